@@ -1,0 +1,1 @@
+"""Accuracy, area and calibration statistics, on plain arrays."""

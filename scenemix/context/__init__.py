@@ -1,0 +1,1 @@
+"""Spatial rules, one to a file."""

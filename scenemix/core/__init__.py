@@ -1,0 +1,1 @@
+"""Immutable values, protocols and errors that every layer shares."""

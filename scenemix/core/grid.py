@@ -1,0 +1,81 @@
+"""Where pixels lie: a scene's grid, and rectangles of it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+Transform = tuple[float, float, float, float, float, float]
+IDENTITY: Transform = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
+
+
+@dataclass(frozen=True, order=True)
+class Block:
+    """A rectangle of pixels. With a halo it may reach beyond the scene."""
+
+    row: int
+    col: int
+    height: int
+    width: int
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
+
+    @property
+    def size(self) -> int:
+        return self.height * self.width
+
+    @property
+    def slices(self) -> tuple[slice, slice]:
+        return slice(self.row, self.row + self.height), slice(self.col, self.col + self.width)
+
+    def grow(self, halo: int) -> Block:
+        return Block(self.row - halo, self.col - halo, self.height + 2 * halo, self.width + 2 * halo)
+
+    def shift(self, rows: int, cols: int) -> Block:
+        return Block(self.row + rows, self.col + cols, self.height, self.width)
+
+    def clip(self, other: Block) -> Block:
+        """The part shared with `other`; its size is 0 where there is none."""
+        row, col = max(self.row, other.row), max(self.col, other.col)
+        bottom = min(self.row + self.height, other.row + other.height)
+        right = min(self.col + self.width, other.col + other.width)
+        return Block(row, col, max(bottom - row, 0), max(right - col, 0))
+
+    def within(self, outer: Block) -> tuple[slice, slice]:
+        """Slices that pick this block from an array which covers `outer`."""
+        return self.shift(-outer.row, -outer.col).slices
+
+    def split(self, height: int, width: int) -> Iterator[Block]:
+        """Blocks of the given shape that cover this one, in reading order."""
+        for row in range(self.row, self.row + self.height, height):
+            for col in range(self.col, self.col + self.width, width):
+                yield Block(row, col, height, width).clip(self)
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A raster's size and place.
+
+    `transform` is (a, b, c, d, e, f), with x = a·col + b·row + c and y = d·col + e·row + f at a pixel's
+    upper left corner. `crs` is WKT, or None for a scene that has none.
+    """
+
+    height: int
+    width: int
+    transform: Transform = IDENTITY
+    crs: str | None = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.height, self.width
+
+    @property
+    def whole(self) -> Block:
+        return Block(0, 0, self.height, self.width)
+
+    def crop(self, block: Block) -> Grid:
+        a, b, c, d, e, f = self.transform
+        x, y = c + a * block.col + b * block.row, f + d * block.col + e * block.row
+        return Grid(block.height, block.width, (a, b, x, d, e, y), self.crs)

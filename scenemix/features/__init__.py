@@ -1,0 +1,1 @@
+"""Feature extraction, one method to a file."""

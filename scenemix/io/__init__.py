@@ -1,0 +1,1 @@
+"""Files: scenes, labels, tables, models and maps."""

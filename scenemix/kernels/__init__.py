@@ -1,0 +1,1 @@
+"""Loops over pixels, compiled by Numba. Serial and free of the GIL: Dask supplies the threads."""

@@ -1,0 +1,31 @@
+"""The one place that sets Numba's options."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numba
+
+# No fast-math: reordering would let a pixel's bits depend on its place in a block.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    """Compile a loop that allocates nothing; its caller passes outputs and scratch."""
+    # Without Numba's runtime, passing an array to a helper costs no atomic reference count.
+    return _cached(function, _nrt=False)
+
+
+def allocating_kernel(function: Callable[..., Any]) -> Any:
+    return _cached(function)
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """Compile a helper that only kernels call."""
+    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+
+
+def _cached(function: Callable[..., Any], **options: Any) -> Any:
+    try:
+        return numba.njit(cache=True, **_OPTIONS, **options)(function)
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return numba.njit(**_OPTIONS, **options)(function)

@@ -1,0 +1,1 @@
+"""Recipes, and the chains of methods that they name."""

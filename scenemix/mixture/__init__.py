@@ -1,0 +1,1 @@
+"""Ways to fit a Gaussian mixture to each class, one to a file."""

@@ -1,0 +1,1 @@
+"""Plots, and pages for the browser, the notebook and the terminal."""
