@@ -1,0 +1,1 @@
+"""The default recipe, which makes every choice from the training labels and the scene."""
