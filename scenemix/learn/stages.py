@@ -1,0 +1,14 @@
+"""Every kind of stage that a stored model may hold. A new stage adds one line here."""
+
+from typing import Any
+
+from scenemix.features.project import Project
+from scenemix.mixture.score import Score
+
+STAGES: dict[str, Any] = {
+    stage.kind: stage
+    for stage in (
+        Project,
+        Score,
+    )
+}
