@@ -1,4 +1,4 @@
-"""Semi-tied covariances: diagonal ones in a basis that a few components share (Zhao et al., §2.3; Gales 1999)."""
+"""Semi-tied covariances, diagonal in a basis that a few components share (Zhao et al., §2.3; Gales 1999)."""
 
 from __future__ import annotations
 
