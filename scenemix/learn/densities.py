@@ -1,0 +1,151 @@
+"""The recipe's [covariance] and [mixture] tables, and the class densities that they name."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from scenemix.core.limits import LIMITS, check_limit
+from scenemix.core.mixture import Mixture, Structure
+from scenemix.core.training import TrainingSet
+from scenemix.covariance.estimate import Estimate
+from scenemix.covariance.family import ESTIMATORS, estimate
+from scenemix.learn.table import Table
+from scenemix.learn.training_accuracy import training_accuracy
+from scenemix.mixture.cluster_count import Clustering, Start, fit_by_leave_one_out
+from scenemix.mixture.clusters import Clusters
+from scenemix.mixture.fixed_count import fit_fixed_count
+from scenemix.mixture.model_based import fit_model_based
+
+if TYPE_CHECKING:
+    EstimatorName = str
+else:
+    EstimatorName = Literal[(*ESTIMATORS, "auto")]
+
+Choices = dict[str, Any]
+
+# The papers' own limits.
+MAX_COMPONENTS = {"bic": 5, "leave-one-out": 8}
+
+
+class CovarianceTable(Table):
+    estimator: EstimatorName = Field("looc-exact", description="How each class's covariance is estimated.")
+
+
+class MixtureTable(Table):
+    components: int | Literal["bic", "leave-one-out", "size", "auto"] = Field(
+        1, description="Gaussians in each class, or how to choose their number."
+    )
+    max_components: int | None = Field(
+        None,
+        ge=1,
+        le=LIMITS["components"],
+        description="The most that may be chosen. Left out: 5 for bic, 8 for leave-one-out, 32 for size.",
+    )
+    clustering: Clustering = Field("nearest-mean", description="How leave-one-out forms its clusters.")
+    start: Start = Field("principal-axis", description="Where leave-one-out puts its first centres.")
+    structure: Structure = Field("full", description="The form of the components' covariances.")
+
+    @field_validator("components")
+    @classmethod
+    def _within_limits(cls, components: int | str) -> int | str:
+        if isinstance(components, int):
+            if components < 1:
+                raise ValueError("a class needs at least 1 component")
+            check_limit("components", components, "A class", "Ask for fewer, or for 'bic'.")
+        return components
+
+    @model_validator(mode="after")
+    def _searches_are_full(self) -> "MixtureTable":
+        if self.components in MAX_COMPONENTS and self.structure != "full":
+            raise ValueError(
+                f"components = '{self.components}' needs structure = 'full'; "
+                f"with '{self.structure}', give a number or 'size'"
+            )
+        return self
+
+
+def estimate_gaussians(
+    data: TrainingSet, covariance: CovarianceTable, priors: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, Choices]:
+    """One mean and one definite covariance for each class."""
+    gaussians = estimate(covariance.estimator, data, priors)
+    choices = {"Covariance": _by_class(data, gaussians.chosen)}
+    return gaussians.means, np.require(gaussians.covariances, requirements="W"), choices
+
+
+def fit_densities(
+    data: TrainingSet, covariance: CovarianceTable, mixture: MixtureTable, priors: np.ndarray
+) -> tuple[Mixture, Choices]:
+    if mixture.structure != "full":
+        return _fit_structured(data, mixture, priors)
+    gaussians = estimate(covariance.estimator, data, priors)
+    choices = {"Covariance": _by_class(data, gaussians.chosen)}
+    if mixture.components == 1:
+        result = Mixture.gaussians(gaussians.means, gaussians.covariances)
+        return result, choices | training_accuracy(data, priors, result, gaussians)
+
+    parts, notes, clusters = [], [], {}
+    for index in range(len(priors)):
+        single = _single(data, gaussians, index)
+        found, note = _fit_class(data.samples.of_class(index), single, mixture, data.seed)
+        if found is not None:
+            clusters[index] = found
+        parts.append((found or single).mixture())
+        notes.append(f"{len(found or single)}{note}")
+    result = Mixture.join(parts)
+    choices["Components"] = _by_class(data, notes)
+    return result, choices | training_accuracy(data, priors, result, gaussians, clusters)
+
+
+def _fit_class(
+    values: np.ndarray, single: Clusters, table: MixtureTable, seed: int
+) -> tuple[Clusters | None, str]:
+    """A class's components, or None where its single Gaussian stands, and a note on them."""
+    random = np.random.default_rng(seed % 2**64)
+    if len(values) < 3:
+        return None, ""
+    if table.components not in MAX_COMPONENTS:
+        return fit_fixed_count(values, _count(table, len(values)), single.matrix(0), random), ""
+    most = table.max_components or MAX_COMPONENTS[table.components]
+    if table.components == "leave-one-out":
+        return fit_by_leave_one_out(values, single, most, table.clustering, table.start, random), ""
+    found = fit_model_based(values, most, random)
+    if found is None:
+        return None, ""
+    alphas = ", ".join(f"{alpha:g}" for alpha in found.alphas)
+    return found.clusters, f", {found.structure}" + (f", alpha {alphas}" if found.alphas.min() < 1 else "")
+
+
+def _fit_structured(data: TrainingSet, table: MixtureTable, priors: np.ndarray) -> tuple[Mixture, Choices]:
+    from scenemix.mixture.diagonal import fit_diagonal
+    from scenemix.mixture.semi_tied import fit_semi_tied
+
+    fit = fit_diagonal if table.structure == "diagonal" else fit_semi_tied
+    classes = (data.samples.of_class(index) for index in range(len(priors)))
+    parts = [fit(values, _count(table, len(values))) for values in classes]
+    result = Mixture.join(parts)
+    choices = {
+        "Covariance": table.structure,
+        "Components": _by_class(data, [f"{len(p.owner)}" for p in parts]),
+    }
+    return result, choices | training_accuracy(data, priors, result)
+
+
+def _count(table: MixtureTable, pixels: int) -> int:
+    if isinstance(table.components, int):
+        return table.components
+    from scenemix.mixture.diagonal import components_for
+
+    return min(components_for(pixels), table.max_components or LIMITS["components"])
+
+
+def _single(data: TrainingSet, gaussians: Estimate, index: int) -> Clusters:
+    one = slice(index, index + 1)
+    influence = gaussians.influence[index, one]
+    return Clusters(data.moments.count[one], gaussians.means[one], gaussians.covariances[one], influence)
+
+
+def _by_class(data: TrainingSet, notes: str | Sequence[str]) -> str | dict[str, str]:
+    return notes if isinstance(notes, str) else dict(zip(data.legend.names, notes, strict=True))

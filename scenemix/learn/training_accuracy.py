@@ -1,0 +1,44 @@
+"""Resubstitution and leave-one-out accuracy on the training pixels (Hoffbeck and Landgrebe 1995, §2.4.4)."""
+
+import numpy as np
+
+from scenemix.core.mixture import Mixture
+from scenemix.core.training import TrainingSet
+from scenemix.covariance.estimate import Estimate
+from scenemix.covariance.leave_one_out import first_of_each, left_out_scores
+from scenemix.mixture.clusters import Clusters
+
+
+def training_accuracy(
+    data: TrainingSet,
+    priors: np.ndarray,
+    mixture: Mixture,
+    gaussians: Estimate | None = None,
+    clusters: dict[int, Clusters] | None = None,
+) -> dict[str, str]:
+    """Leave-one-out needs the `gaussians`, and the `clusters` of the classes that have those instead."""
+    if not len(data.samples):
+        return {}
+    cost = len(mixture.owner) * (mixture.features**2 + 1000)
+    samples = first_of_each(data.samples, int(np.clip(2e9 / cost, 200, 20_000)))
+    # Each class counts by its labelled pixels, however many of them were drawn.
+    weight = data.moments.count[samples.label] / np.bincount(samples.label)[samples.label]
+    log_priors = np.log(np.maximum(priors, np.finfo(float).tiny))
+    basis = f" (on {len(samples):,} pixels)" if len(samples) < data.moments.count.sum() else ""
+
+    def accuracy(scores: np.ndarray) -> str:
+        right = ((scores + log_priors).argmax(axis=1) == samples.label) & np.isfinite(scores.max(axis=1))
+        return f"{np.average(right, weights=weight):.1%}{basis}"
+
+    scores = mixture.log_density(samples.values)
+    report = {"Resubstitution accuracy": accuracy(scores)}
+    if gaussians is None:
+        return report
+    for index in range(len(priors)):
+        if clusters and index in clusters:
+            own = samples.label == index
+            shares = clusters[index].expect(samples.values[own])[0]
+            scores[own, index] = clusters[index].left_out(samples.values[own], shares)
+        else:
+            scores[:, index] = left_out_scores(gaussians, data.moments.count, samples, index)[:, 0]
+    return report | {"Leave-one-out accuracy": accuracy(scores)}

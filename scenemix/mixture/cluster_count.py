@@ -1,0 +1,62 @@
+"""The number of clusters by leave-one-out likelihood (Hoffbeck and Landgrebe 1995, chapter 5)."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Literal
+
+import numpy as np
+
+from scenemix.mixture.clusters import Clusters, Collapsed
+from scenemix.mixture.em import affordable, em
+from scenemix.mixture.nearest_mean import along_principal_axis, far_apart, in_bounding_box, nearest_mean
+from scenemix.mixture.structures import STRUCTURES, Maximiser
+
+Clustering = Literal["nearest-mean", "ml"]
+Start = Literal["principal-axis", "bounding-box"]
+
+
+def fit_by_leave_one_out(
+    values: np.ndarray,
+    single: Clusters,
+    most: int,
+    clustering: Clustering,
+    start: Start,
+    random: np.random.Generator,
+) -> Clusters | None:
+    """The best of 2 to `most` clusters; None if the class's `single` Gaussian predicts its pixels better."""
+    values = affordable(values, most)
+    best, best_score = None, single.left_out(values, np.ones((1, len(values)))).mean()
+    for count in range(2, min(most, len(values) // (values.shape[1] + 2)) + 1):
+        for centres in _starts(values, count, start, random):
+            members = nearest_mean(values, centres)
+            with suppress(Collapsed):
+                clusters, shares = cluster(values, members, clustering)
+                score = clusters.left_out(values, shares).mean()
+                if len(clusters) > 1 and score > best_score:
+                    best, best_score = clusters, score
+    return best
+
+
+def cluster(values: np.ndarray, members: np.ndarray, clustering: Clustering) -> tuple[Clusters, np.ndarray]:
+    """Components from a nearest-mean partition, and each pixel's shares in them."""
+    count = members.sum(axis=1)
+    if count.min() < values.shape[1] + 2:
+        raise Collapsed
+    maximise = Maximiser(values, STRUCTURES["U"])
+    if clustering == "ml":
+        return em(values, members, maximise)[:2]
+    clusters = maximise(members)
+    unbiased = clusters.covariance * (count / (count - 1))[:, None, None]
+    return replace(clusters, covariance=unbiased, influence=1 / (count - 1)), members
+
+
+def _starts(
+    values: np.ndarray, count: int, start: Start, random: np.random.Generator
+) -> Iterator[np.ndarray]:
+    if start == "bounding-box":
+        yield in_bounding_box(values, count, random)
+    else:
+        yield along_principal_axis(values, count)
+        # That start cannot split clusters that lie across the axis.
+        yield far_apart(values, count, random)

@@ -1,0 +1,43 @@
+"""A given number of full-covariance components, by EM with an inverse-Wishart prior on each covariance.
+
+As in Fraley and Raftery (2007), the prior is the class's covariance, scaled to a component's share of its
+volume. A component with few pixels keeps close to it, so none collapses, however many are asked for.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from scenemix.core.moments import Moments
+from scenemix.mixture.clusters import Clusters
+from scenemix.mixture.em import affordable, em
+from scenemix.mixture.nearest_mean import tightest_partition
+
+PIXELS_PER_COMPONENT = 5
+
+
+def fit_fixed_count(
+    values: np.ndarray, components: int, covariance: np.ndarray, random: np.random.Generator
+) -> Clusters | None:
+    """At most `components`; None if the pixels support only one. `covariance` is the whole class's."""
+    components = min(components, len(values) // PIXELS_PER_COMPONENT)
+    if components < 2:
+        return None
+    some = affordable(values, components)
+    members = tightest_partition(some, components, random)
+    if len(members) < 2:
+        return None
+    prior = covariance / len(members) ** (2 / len(covariance))
+    clusters = em(some, members, partial(_maximise, some, prior), tolerance=1e-3).clusters
+    if len(some) < len(values):
+        shares = clusters.expect(values)[0]
+        clusters = em(values, shares, partial(_maximise, values, prior), iterations=2).clusters
+    return clusters
+
+
+def _maximise(values: np.ndarray, prior: np.ndarray, shares: np.ndarray) -> Clusters:
+    moments = Moments.weighted(values, shares[shares.sum(axis=1) > 0.5].T)
+    strength = len(prior) + 2
+    influence = 1 / (moments.count + strength)
+    covariance = (moments.scatter + strength * prior) * influence[:, None, None]
+    return Clusters(moments.count, moments.mean, covariance, influence)

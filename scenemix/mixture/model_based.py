@@ -1,0 +1,95 @@
+"""The model-based mixture (Dundar and Landgrebe 2002, §III).
+
+For each count: a nearest-mean start, EM under six structures, BIC to pick one, and then each component's
+covariance mixed with that structure. BIC of the mixed models picks the count.
+"""
+
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import svd
+
+from scenemix.core.moments import Moments
+from scenemix.covariance.leave_one_out import log_density_without, whiten
+from scenemix.mixture.clusters import Clusters, Collapsed
+from scenemix.mixture.em import Fit, affordable, em
+from scenemix.mixture.nearest_mean import tightest_partition
+from scenemix.mixture.structures import STRUCTURES, Maximiser, Structure
+
+ALPHAS = np.append(np.arange(20) / 20, 0.99)
+
+# Candidates differ by whole components and structures, so EM need not settle as finely to rank them.
+SEARCH_TOLERANCE = 1e-3
+
+
+class ModelBased(NamedTuple):
+    clusters: Clusters
+    structure: Structure
+    alphas: np.ndarray
+    bic: float
+
+
+def fit_model_based(values: np.ndarray, most: int, random: np.random.Generator) -> ModelBased | None:
+    """None if the pixels support no structure at all."""
+    values = affordable(values, most)
+    best = None
+    for count in range(1, min(most, len(values) // 2) + 1):
+        with suppress(Collapsed):
+            structure, fit = best_structure(values, tightest_partition(values, count, random))
+            clusters, alphas = mix(values, fit, structure)
+            score = bic(clusters.expect(values)[1], structure, clusters, len(values))
+            if best is None or score > best.bic:
+                best = ModelBased(clusters, structure, alphas, score)
+    return best
+
+
+def bic(likelihood: float, structure: Structure, clusters: Clusters, n: int) -> float:
+    """Eq. 31, from the mean log-likelihood. Larger is better."""
+    return 2 * n * likelihood - structure.parameters(*clusters.mean.shape) * np.log(n)
+
+
+def best_structure(values: np.ndarray, members: np.ndarray) -> tuple[Structure, Fit]:
+    fits = {}
+    for structure in STRUCTURES.values():
+        if structure.shared or len(members) > 1:  # With one component, shared and separate are the same.
+            with suppress(Collapsed):
+                fits[structure] = em(values, members, Maximiser(values, structure), SEARCH_TOLERANCE)
+    if not fits:
+        raise Collapsed
+    best = max(fits, key=lambda key: bic(fits[key].likelihood, key, fits[key].clusters, len(values)))
+    return best, fits[best]
+
+
+def mix(values: np.ndarray, fit: Fit, structure: Structure) -> tuple[Clusters, np.ndarray]:
+    """Eq. 14: (1 − α)·own covariance + α·structure, with each component's α by leave-one-out likelihood."""
+    clusters = fit.clusters
+    alphas = np.ones(len(clusters))
+    if structure.shape == "full" and len(clusters.covariance) == len(clusters):
+        return clusters, alphas
+    label = fit.shares.argmax(axis=0)
+    covariance = Moments.weighted(values, fit.shares.T).scatter
+    for index, matrix in enumerate(covariance):
+        own, target = values[label == index], clusters.matrix(index)
+        if len(own) >= 3:
+            alphas[index] = ALPHAS[mixing_likelihoods(own, target).argmax()]
+        matrix[:] = (1 - alphas[index]) / clusters.count[index] * matrix + alphas[index] * target
+    influence = (1 - alphas) / clusters.count + alphas * clusters.influence
+    return Clusters(clusters.count, clusters.mean, covariance, influence), alphas
+
+
+def mixing_likelihoods(values: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The mean left-out log-likelihood at each α, with the target held fixed."""
+    n, bands = values.shape
+    factor = np.linalg.cholesky(target)
+    z = whiten(factor, values - values.mean(axis=0))
+    # Where the target is the identity, one decomposition serves every α. The thinner one is taken.
+    axes = np.linalg.eigh(z.T @ z)[1] if n > bands else svd(z, full_matrices=False, check_finite=False)[2].T
+    squares = (z @ axes) ** 2
+    e = np.zeros(bands)
+    e[: axes.shape[1]] = squares.sum(axis=0) / (n - 2)
+    g = np.maximum((1 - ALPHAS[:, None]) * e + ALPHAS[:, None], np.finfo(float).eps)
+    log_det = np.log(2 * np.pi * g).sum(axis=1, keepdims=True) + 2 * np.log(np.diag(factor)).sum()
+    k = (1 - ALPHAS[:, None]) * n / ((n - 1) * (n - 2))
+    scores = log_density_without(1 / g[:, : axes.shape[1]] @ squares.T, log_det, k, n / (n - 1))
+    return np.where(g.min(axis=1) > 1e-9, scores.mean(axis=1), -np.inf)
