@@ -2,6 +2,9 @@
 
 from typing import Any
 
+from scenemix.context.context_independent import ContextIndependent
+from scenemix.context.icm import Icm
+from scenemix.context.majority import Majority
 from scenemix.features.project import Project
 from scenemix.mixture.score import Score
 
@@ -10,5 +13,8 @@ STAGES: dict[str, Any] = {
     for stage in (
         Project,
         Score,
+        Majority,
+        ContextIndependent,
+        Icm,
     )
 }

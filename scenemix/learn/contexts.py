@@ -1,0 +1,181 @@
+"""Training the spatial rules. A new rule adds one line to `RULES`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from scenemix.context.context_independent import ContextIndependent
+from scenemix.context.icm import Icm, estimate_beta
+from scenemix.context.majority import Majority
+from scenemix.context.neighbour_priors import CENTRE, count_configurations
+from scenemix.core.errors import InputError
+from scenemix.core.stage import Stage
+from scenemix.core.training import TrainingSet
+from scenemix.learn.neighbourhoods import Blocks, MappedWindow, map_windows, survey_blocks
+from scenemix.learn.table import Table
+from scenemix.mixture.score import Score
+
+_CONFIGURATIONS = {"4d": 24, "2n": 128}
+_FEWEST_BLOCKS = 10
+_BETA_PIXELS, _BETA_VOTES = 16_000, 250_000
+
+
+class ContextTable(Table):
+    """How a pixel's neighbours bear on its class."""
+
+    rule: Literal["none", "majority", "4d-ci", "4d-cd", "2n-ci", "2n-cd", "icm", "diffuse", "auto"] = Field(
+        "none", description="The spatial rule; none is per pixel."
+    )
+    window: int | None = Field(
+        None, ge=3, le=255, description="The window's side, an odd number. Unset: 3 for majority, 7 for icm."
+    )
+    beta: float | None = Field(
+        None, ge=0, le=1000, description="The weight of a vote in icm. Unset: estimated by pseudo-likelihood."
+    )
+    sweeps: int = Field(10, ge=1, le=100, description="How often icm updates all pixels.")
+    neighbours: Literal["auto", "labels", "map"] = Field(
+        "auto",
+        description="Where the 3x3 rules count which classes meet: in the labels, or in the per-pixel map. "
+        "auto takes the labels if they show class boundaries.",
+    )
+    class_priors: Literal["recipe", "sample", "labels"] = Field(
+        "recipe",
+        description="The class priors of 3x3 rules counted in labels: the recipe's, the shares of the drawn "
+        "sample, or the shares of all labelled pixels (the sample weighted by 1/rate).",
+    )
+    configurations: int | None = Field(
+        None,
+        ge=1,
+        description="How many of its likeliest configurations a class keeps in each group of neighbours. "
+        "Unset: 24 for 4d, 128 for 2n.",
+    )
+    all_tiles: bool = Field(
+        False, description="Count in all labelled tiles, rather than in about two million pixels' worth."
+    )
+
+    @field_validator("window")
+    @classmethod
+    def _odd(cls, window: int | None) -> int | None:
+        if window is not None and window % 2 == 0:
+            raise ValueError(f"a window has a centre pixel, so its side is odd; try {window + 1}")
+        return window
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """What the rules share. Each pass over the scenes is made once, when a rule first needs it."""
+
+    data: TrainingSet
+    features: tuple[Stage, ...]
+    score: Score
+    table: ContextTable
+
+    @cached_property
+    def windows(self) -> list[MappedWindow]:
+        return map_windows(self.data, self.features, self.score)
+
+    @cached_property
+    def labelled(self) -> Blocks | None:
+        """The labelled blocks, if neighbour priors are to be counted in them."""
+        if self.table.neighbours == "map":
+            return None
+        blocks = survey_blocks(self.data, self.table.all_tiles)
+        if self.table.neighbours == "auto":
+            return blocks if blocks.show_boundaries else None
+        if not (blocks.label >= 0).all(axis=0).any():
+            raise InputError(
+                "context.neighbours is 'labels', but no training pixel has eight labelled neighbours. "
+                "Train on a dense reference map, or set context.neighbours=map."
+            )
+        return blocks
+
+    @cached_property
+    def blocks(self) -> np.ndarray:
+        """The classes of the 3×3 blocks that give the neighbour priors, (9, n)."""
+        if self.labelled is None:
+            return self._mapped_blocks()
+        label = self.labelled.label
+        complete = np.bincount(label[CENTRE, (label >= 0).all(axis=0)], minlength=len(self.data.legend))
+        scarce = complete < _FEWEST_BLOCKS
+        if not scarce.any():
+            return label
+        mapped = self._mapped_blocks()
+        return np.concatenate([label, mapped[:, scarce[mapped[CENTRE]]]], axis=1)
+
+    @property
+    def class_priors(self) -> np.ndarray:
+        if self.labelled is None or self.table.class_priors == "recipe":
+            return self.score.priors
+        if self.table.class_priors == "labels":
+            return self.data.shares
+        return np.bincount(self.data.samples.label) / len(self.data.samples)
+
+    def _mapped_blocks(self) -> np.ndarray:
+        return np.concatenate([window.blocks() for window in self.windows], axis=1)
+
+
+def _fit_majority(evidence: Evidence) -> Stage:
+    return Majority(evidence.table.window or Majority.window)
+
+
+def _fit_independent(layout: str, evidence: Evidence) -> ContextIndependent:
+    keep = evidence.table.configurations or _CONFIGURATIONS[layout]
+    counted = count_configurations(evidence.blocks, layout, len(evidence.data.legend), keep)
+    return ContextIndependent(layout, evidence.class_priors, *counted)
+
+
+def _fit_icm(evidence: Evidence) -> Stage:
+    table, classes = evidence.table, len(evidence.data.legend)
+    window, beta = table.window or Icm.window, table.beta
+    if beta is None:
+        patches = [part.pixels for part in evidence.windows]
+        places = [part.row * part.pixels.valid.shape[1] + part.col for part in evidence.windows]
+        step = -(-sum(map(len, places)) // min(_BETA_PIXELS, _BETA_VOTES // classes))
+        # An odd step does not fall into line with the columns.
+        beta = estimate_beta(patches, [at[:: step | 1] for at in places], classes, window, table.sweeps)
+    return Icm(beta, window, table.sweeps)
+
+
+RULES: dict[str, Callable[[Evidence], Stage]] = {
+    "majority": _fit_majority,
+    "4d-ci": partial(_fit_independent, "4d"),
+    "2n-ci": partial(_fit_independent, "2n"),
+    "icm": _fit_icm,
+}
+# These own mixtures, which take long to train.
+ON_REQUEST = ("4d-cd", "2n-cd")
+
+
+def fit_contexts(
+    data: TrainingSet, features: tuple[Stage, ...], score: Score, table: ContextTable
+) -> tuple[dict[str, tuple[Stage, ...]], dict[str, Any]]:
+    """Every rule that is cheap to train, `none`, and the table's own. `data` is in band space."""
+    evidence = Evidence(data, features, score, table)
+    stages = {
+        rule: fit(evidence) for rule, fit in RULES.items() if rule == table.rule or rule not in ON_REQUEST
+    }
+    contexts: dict[str, tuple[Stage, ...]] = {
+        "none": (),
+        **{rule: (stage,) for rule, stage in stages.items()},
+    }
+    return contexts, _describe(stages.get(table.rule), evidence)
+
+
+def _describe(stage: Stage | None, evidence: Evidence) -> dict[str, Any]:
+    if stage is None:
+        return {}
+    if isinstance(stage, Majority):
+        return {"Context": f"majority of {stage.window} x {stage.window} pixels"}
+    if isinstance(stage, Icm):
+        how = "estimated" if evidence.table.beta is None else "given"
+        return {"Context": f"icm on {stage.window} x {stage.window} pixels, beta {stage.beta:.3g} ({how})"}
+    source = "the per-pixel map" if evidence.labelled is None else "the labels"
+    return {
+        "Context": f"{evidence.table.rule}, neighbour priors from {evidence.blocks.shape[1]:,} blocks of {source}"
+    }
