@@ -1,0 +1,43 @@
+"""When two spellings mean one class."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from scenemix.io.tables import is_empty
+
+# A class as labels give it: an integer code, or a name without case and stray spaces.
+Key = int | str
+
+_WHOLE = re.compile(r"([+-]?[0-9]{1,18})(?:[.,]0*)?")
+
+
+def tidy(name: str) -> str:
+    visible = "".join(letter for letter in name if unicodedata.category(letter) != "Cf")
+    return " ".join(unicodedata.normalize("NFC", visible).split())
+
+
+def name_key(name: str) -> str:
+    return tidy(name).casefold()
+
+
+def class_key(value: object) -> Key | None:
+    """None for an empty value. 3, 3.0 and "3,0" are all the code 3."""
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    if value is None or (isinstance(value, numbers.Real) and not math.isfinite(value)):
+        return None
+    text = name_key(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+    whole = _WHOLE.fullmatch(text.replace("−", "-"))
+    return int(whole[1]) if whole else None if is_empty(text) else text
+
+
+def listed(items: Iterable[object], limit: int = 12) -> str:
+    """Some names for a message."""
+    texts = [repr(item) if isinstance(item, str) else str(item) for item in items]
+    more = f" and {len(texts) - limit:,} more" if len(texts) > limit else ""
+    return ", ".join(texts[:limit]) + more

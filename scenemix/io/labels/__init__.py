@@ -1,0 +1,1 @@
+"""Readers of polygons, points and label rasters."""

@@ -1,0 +1,64 @@
+"""Which field holds the classes."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from scenemix.core.errors import InputError
+from scenemix.io.class_names import class_key, listed, name_key
+from scenemix.io.labels.features import Features
+from scenemix.io.tables import column_key
+
+# What GIS programs and KML add by themselves, and remarks.
+_BOOKKEEPING = frozenset(
+    {"fid", "ogcfid", "objectid", "oid", "gid", "uuid", "globalid", "shapearea", "shapeleng", "shapelength"}
+    | {"area", "perimeter", "altitudemode", "tessellate", "extrude", "visibility", "draworder", "icon"}
+    | {"comment", "comments", "note", "notes", "remark", "remarks", "date", "time", "unnamed0"}
+)
+_SERIALS = frozenset({"id", "no", "nr", "number", "index", "pointid", "plotid"})
+_SHAPEFILE_NAME = 10
+
+
+def choose_field(features: Features, field: str | None) -> str:
+    """The field as the file spells it. Unnamed, it is found only where no other can be meant."""
+    titles = list(features.fields)
+    if field is not None:
+        return find_field(features, field)
+    filled = [title for title in titles if any(class_key(v) is not None for v in set(features.fields[title]))]
+    if not filled:
+        has = f"only empty fields ({listed(titles)})" if titles else "no fields"
+        raise InputError(f"{features.name} has {has}. Give each feature its class in a field.")
+    likely = [title for title in filled if _could_be_classes(title, features.fields[title])]
+    if len(likely) == 1:
+        return likely[0]
+    raise InputError(
+        f"{features.name}: name the field that holds the classes with --field. "
+        f"It could be {listed(likely or filled, 30)}."
+    )
+
+
+def find_field(features: Features, field: str) -> str:
+    titles = list(features.fields)
+    if field in titles:
+        return field
+    for spell in (name_key, column_key, lambda title: name_key(title)[:_SHAPEFILE_NAME]):
+        same = [title for title in titles if spell(title) == spell(field) and _may_match(title, field)]
+        if len(same) == 1:
+            return same[0]
+    has = f"Its fields are {listed(titles, 30)}." if titles else "It has no fields."
+    raise InputError(f"{features.name} has no field {field!r}. {has}")
+
+
+def _may_match(title: str, field: str) -> bool:
+    """A longer name matches only a title that a shapefile has cut short."""
+    return column_key(title) == column_key(field) or len(title) == _SHAPEFILE_NAME
+
+
+def _could_be_classes(title: str, values: list[Any]) -> bool:
+    given = [value for value in values if value is not None]
+    distinct = set(given)
+    if column_key(title) in _BOOKKEEPING or len(distinct) > max(20, len(given) // 2):
+        return False
+    if column_key(title) in _SERIALS and len(distinct) == len(given):
+        return False
+    return not any(isinstance(value, float) and not value.is_integer() for value in distinct)

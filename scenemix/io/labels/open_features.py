@@ -1,0 +1,73 @@
+"""Tells vector files, tables and ENVI regions from rasters, and opens them."""
+
+from __future__ import annotations
+
+import glob
+import os
+from typing import Any
+
+from scenemix.core.errors import InputError
+from scenemix.core.grid import Grid
+from scenemix.io.labels import envi_roi, point_table
+from scenemix.io.labels.features import VECTORS, Features, features_of_frame, read_vector
+from scenemix.io.tables import WORKBOOKS
+from scenemix.io.text import read_text
+
+_TABLES = (".csv", ".tsv", ".txt", *WORKBOOKS)
+_SIDECARS = (".dbf", ".shx")
+
+
+def path_of(source: Any) -> str | None:
+    """The path, if the source is one. It must exist; QGIS's `|layername=` may follow it."""
+    if not isinstance(source, str | os.PathLike):
+        return None
+    path = os.fspath(source).partition("|layername=")[0]
+    if "://" not in path and not path.startswith("/vsi") and not os.path.exists(path):
+        raise InputError(f"{path} does not exist. Check the path.")
+    return path
+
+
+def open_features(
+    source: Any, grid: Grid, layer: str | None = None, field: str | None = None
+) -> Features | None:
+    """None where the source is a raster."""
+    path = path_of(source)
+    if path is None:
+        return _in_memory(source, grid)
+    layer = layer or os.fspath(source).partition("|layername=")[2] or None
+    lower = path.lower().rstrip("/")
+    if lower.endswith((*VECTORS, *_SIDECARS, ".zip", ".gdb", ".sqlite")) or _holds_shapefiles(path):
+        return read_vector(path, path, layer, field)
+    if lower.endswith((".roi", ".xls")):
+        way_out = (
+            "Export it from ENVI as ASCII or a shapefile" if lower.endswith(".roi") else "Save it as CSV"
+        )
+        raise InputError(f"{path} is in a binary format that scenemix does not read. {way_out}.")
+    if lower.endswith(".xml"):
+        return envi_roi.parse_roi_xml(read_text(path), path, grid)
+    if lower.endswith(".txt") and envi_roi.is_roi_text(text := read_text(path)):
+        return envi_roi.parse_roi_text(text, path, grid)
+    return point_table.read_points(path) if lower.endswith(_TABLES) else None
+
+
+def open_polygons(source: Any, grid: Grid, role: str) -> Features:
+    features = open_features(source, grid)
+    if features is None:
+        raise InputError(f"{path_of(source) or 'An array'} cannot be {role}. Give a vector file of polygons.")
+    return features
+
+
+def _holds_shapefiles(path: str) -> bool:
+    return os.path.isdir(path) and bool(glob.glob(os.path.join(glob.escape(path), "*.[sS][hH][pP]")))
+
+
+def _in_memory(source: Any, grid: Grid) -> Features | None:
+    if hasattr(source, "geometry") and hasattr(source, "crs") and hasattr(source, "iloc"):
+        return features_of_frame(source)
+    if hasattr(source, "to_csv") and hasattr(source, "columns"):
+        return point_table.parse_points(source.to_csv(index=False), "The DataFrame")
+    if hasattr(source, "geom_type"):
+        import numpy as np
+
+        return Features("The geometry", np.array([source], object), grid.crs, {})
+    return None
