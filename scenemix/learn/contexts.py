@@ -10,19 +10,23 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field, field_validator
 
+from scenemix.context.context_dependent import ContextDependent
 from scenemix.context.context_independent import ContextIndependent
+from scenemix.context.context_mixtures import FEWEST_PIXELS, find_subsets, fit_subset, select_classes
 from scenemix.context.icm import Icm, estimate_beta
 from scenemix.context.majority import Majority
 from scenemix.context.neighbour_priors import CENTRE, count_configurations
-from scenemix.core.errors import InputError
+from scenemix.core.errors import InputError, warn
+from scenemix.core.mixture import Mixture
 from scenemix.core.stage import Stage
 from scenemix.core.training import TrainingSet
-from scenemix.learn.neighbourhoods import Blocks, MappedWindow, map_windows, survey_blocks
+from scenemix.learn.neighbourhoods import Blocks, MappedWindow, feature_blocks, map_windows, survey_blocks
 from scenemix.learn.table import Table
 from scenemix.mixture.score import Score
 
 _CONFIGURATIONS = {"4d": 24, "2n": 128}
 _FEWEST_BLOCKS = 10
+_BLOCK_BYTES, _MIXTURE_BYTES = 100e6, 150e6
 _BETA_PIXELS, _BETA_VOTES = 16_000, 250_000
 
 
@@ -130,6 +134,38 @@ def _fit_independent(layout: str, evidence: Evidence) -> ContextIndependent:
     return ContextIndependent(layout, evidence.class_priors, *counted)
 
 
+def _fit_dependent(layout: str, evidence: Evidence) -> Stage:
+    plain, mixture = _fit_independent(layout, evidence), evidence.score.mixture
+    cap = max(int(_BLOCK_BYTES / (9 * 4 * mixture.features * mixture.classes)), FEWEST_PIXELS)
+    blocks = feature_blocks(evidence.data, evidence.features, cap)
+    subsets, sources = find_subsets(blocks.label, plain.configurations, layout, mixture.classes)
+    if not any(subset.place == CENTRE for subset in subsets):
+        raise InputError(
+            f"Rule {layout}-cd learns from training pixels whose neighbours are labelled too, and needs "
+            f"{FEWEST_PIXELS} with the same classes around them; these labels have fewer. "
+            f"Train on a dense reference map, or use --context {layout}-ci."
+        )
+    own = [select_classes(mixture, index, index + 1) for index in range(mixture.classes)]
+    if sum(own[subset.owner].transform.nbytes for subset in subsets) > _MIXTURE_BYTES:
+        raise InputError(
+            f"Rule {layout}-cd would need {len(subsets):,} mixtures in {mixture.features} features, which is "
+            f"too large a model. Extract fewer features (features.method), or use --context {layout}-ci."
+        )
+    if not blocks.show_boundaries:
+        warn(
+            f"The labels show few class boundaries, so {layout}-cd has little to add to the quicker "
+            f"{layout}-ci. It is meant for a dense reference map."
+        )
+    fitted = [
+        fit_subset(blocks.features[:, place, members].T.astype(np.float64), own[owner])
+        for place, owner, members in subsets
+    ]
+    place = np.array([subset.place for subset in subsets])
+    return ContextDependent(
+        layout, plain.priors, plain.configurations, plain.shares, sources, place, Mixture.join(fitted)
+    )
+
+
 def _fit_icm(evidence: Evidence) -> Stage:
     table, classes = evidence.table, len(evidence.data.legend)
     window, beta = table.window or Icm.window, table.beta
@@ -145,7 +181,9 @@ def _fit_icm(evidence: Evidence) -> Stage:
 RULES: dict[str, Callable[[Evidence], Stage]] = {
     "majority": _fit_majority,
     "4d-ci": partial(_fit_independent, "4d"),
+    "4d-cd": partial(_fit_dependent, "4d"),
     "2n-ci": partial(_fit_independent, "2n"),
+    "2n-cd": partial(_fit_dependent, "2n"),
     "icm": _fit_icm,
 }
 # These own mixtures, which take long to train.

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from scenemix.context.context_dependent import ContextDependent
 from scenemix.context.context_independent import ContextIndependent
 from scenemix.context.icm import Icm
 from scenemix.context.majority import Majority
@@ -15,6 +16,7 @@ STAGES: dict[str, Any] = {
         Score,
         Majority,
         ContextIndependent,
+        ContextDependent,
         Icm,
     )
 }
