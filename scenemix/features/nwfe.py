@@ -12,7 +12,7 @@ from scenemix.covariance.estimate import towards_diagonal, with_positive_diagona
 from scenemix.covariance.leave_one_out import first_of_each
 from scenemix.features.axes import leading_axes
 
-DEFAULT_COUNT = 15
+DEFAULT_COUNT = 10
 ROWS = 256
 
 

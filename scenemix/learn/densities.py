@@ -107,7 +107,7 @@ def _fit_class(
     if len(values) < 3:
         return None, ""
     if table.components not in MAX_COMPONENTS:
-        return fit_fixed_count(values, _count(table, len(values)), single.matrix(0), random), ""
+        return fit_fixed_count(values, _count(table, len(values)), single, random), ""
     most = table.max_components or MAX_COMPONENTS[table.components]
     if table.components == "leave-one-out":
         return fit_by_leave_one_out(values, single, most, table.clustering, table.start, random), ""
@@ -124,7 +124,8 @@ def _fit_structured(data: TrainingSet, table: MixtureTable, priors: np.ndarray) 
 
     fit = fit_diagonal if table.structure == "diagonal" else fit_semi_tied
     classes = (data.samples.of_class(index) for index in range(len(priors)))
-    parts = [fit(values, _count(table, len(values))) for values in classes]
+    typical = np.diagonal(data.moments.pooled())
+    parts = [fit(values, _count(table, len(values)), typical) for values in classes]
     result = Mixture.join(parts)
     choices = {
         "Covariance": table.structure,

@@ -36,4 +36,8 @@ def fit_features(
         warn(f"{name} finds no direction that separates the classes, so all bands are kept.")
         return None, {"Features": f"all bands, since {name} found none"}
     project = Project(np.ascontiguousarray(matrix), data.shares @ data.moments.mean)
-    return project, {"Features": f"{matrix.shape[1]} by {name}"}
+    chosen = f"{matrix.shape[1]} by {name}"
+    # Leave-one-out accuracy does not refit the projection.
+    if table.method != "pca" and data.moments.count.sum() < 20 * len(matrix):
+        chosen += ", from few pixels for each band, which flatters the training accuracies"
+    return project, {"Features": chosen}

@@ -19,7 +19,8 @@ class Collapsed(Exception):
 class Clusters:
     """count (k,), mean (k, p), and covariance: (k, p, p), one shared (1, p, p), or variances (k, p).
 
-    influence (k,) is the factor by which a component's own scatter enters its covariance.
+    influence (k,) is the factor by which a component's own scatter enters its covariance, and
+    `borrowed` that of the whole class's scatter.
     Arrays over components and pixels are (k, n) throughout, so that sums over components run along rows.
     """
 
@@ -27,6 +28,7 @@ class Clusters:
     mean: np.ndarray
     covariance: np.ndarray
     influence: np.ndarray
+    borrowed: np.ndarray | float = 0.0
 
     def __len__(self) -> int:
         return len(self.count)
@@ -74,7 +76,8 @@ class Clusters:
         The other pixels keep their shares. −∞ if the pixel holds up a component that it belongs to.
         """
         distance, log_det = self.distances(values)
-        count, weight = self.count[:, None], self.influence[:, None] * shares
+        count = self.count[:, None]
+        weight = self.influence[:, None] * shares + np.reshape(self.borrowed, (-1, 1))
         rest = np.maximum(count - shares, 1e-9)
         kept = np.maximum(1 - weight, 1e-9)
         # C' = (C − weight·stretch·vvᵀ) / kept, and x − m' = stretch·v

@@ -4,6 +4,7 @@ As in Fraley and Raftery (2007), the prior is the class's covariance, scaled to 
 volume. A component with few pixels keeps close to it, so none collapses, however many are asked for.
 """
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,9 +18,9 @@ PIXELS_PER_COMPONENT = 5
 
 
 def fit_fixed_count(
-    values: np.ndarray, components: int, covariance: np.ndarray, random: np.random.Generator
+    values: np.ndarray, components: int, single: Clusters, random: np.random.Generator
 ) -> Clusters | None:
-    """At most `components`; None if the pixels support only one. `covariance` is the whole class's."""
+    """At most `components`; None if the pixels support only one. `single` is the class as one Gaussian."""
     components = min(components, len(values) // PIXELS_PER_COMPONENT)
     if components < 2:
         return None
@@ -27,7 +28,8 @@ def fit_fixed_count(
     members = tightest_partition(some, components, random)
     if len(members) < 2:
         return None
-    prior = covariance / len(members) ** (2 / len(covariance))
+    scale = len(members) ** (-2 / values.shape[1])
+    prior = replace(single, covariance=scale * single.covariance, influence=scale * single.influence)
     clusters = em(some, members, partial(_maximise, some, prior), tolerance=1e-3).clusters
     if len(some) < len(values):
         shares = clusters.expect(values)[0]
@@ -35,9 +37,9 @@ def fit_fixed_count(
     return clusters
 
 
-def _maximise(values: np.ndarray, prior: np.ndarray, shares: np.ndarray) -> Clusters:
+def _maximise(values: np.ndarray, prior: Clusters, shares: np.ndarray) -> Clusters:
     moments = Moments.weighted(values, shares[shares.sum(axis=1) > 0.5].T)
-    strength = len(prior) + 2
+    strength = values.shape[1] + 2
     influence = 1 / (moments.count + strength)
-    covariance = (moments.scatter + strength * prior) * influence[:, None, None]
-    return Clusters(moments.count, moments.mean, covariance, influence)
+    covariance = (moments.scatter + strength * prior.covariance) * influence[:, None, None]
+    return Clusters(moments.count, moments.mean, covariance, influence, strength * influence * prior.influence)

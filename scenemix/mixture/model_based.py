@@ -27,26 +27,35 @@ class ModelBased(NamedTuple):
     clusters: Clusters
     structure: Structure
     alphas: np.ndarray
-    bic: float
 
 
 def fit_model_based(values: np.ndarray, most: int, random: np.random.Generator) -> ModelBased | None:
     """None if the pixels support no structure at all."""
     values = affordable(values, most)
-    best = None
+    best, best_score = None, -np.inf
     for count in range(1, min(most, len(values) // 2) + 1):
         with suppress(Collapsed):
             structure, fit = best_structure(values, tightest_partition(values, count, random))
             clusters, alphas = mix(values, fit, structure)
-            score = bic(clusters.expect(values)[1], structure, clusters, len(values))
-            if best is None or score > best.bic:
-                best = ModelBased(clusters, structure, alphas, score)
+            score = _merit(values, Fit(clusters, *clusters.expect(values)), structure)
+            if score > best_score:
+                best, best_score = ModelBased(clusters, structure, alphas), score
     return best
 
 
 def bic(likelihood: float, structure: Structure, clusters: Clusters, n: int) -> float:
     """Eq. 31, from the mean log-likelihood. Larger is better."""
     return 2 * n * likelihood - structure.parameters(*clusters.mean.shape) * np.log(n)
+
+
+def _merit(values: np.ndarray, fit: Fit, structure: Structure) -> float:
+    """BIC, held down to the leave-one-out likelihood.
+
+    With barely more pixels than bands, a nearly singular matrix gains more likelihood than BIC charges for.
+    With ample pixels BIC is the lower of the two, and decides alone.
+    """
+    left_out = 2 * fit.clusters.left_out(values, fit.shares).sum()
+    return min(bic(fit.likelihood, structure, fit.clusters, len(values)), left_out)
 
 
 def best_structure(values: np.ndarray, members: np.ndarray) -> tuple[Structure, Fit]:
@@ -57,7 +66,7 @@ def best_structure(values: np.ndarray, members: np.ndarray) -> tuple[Structure, 
                 fits[structure] = em(values, members, Maximiser(values, structure), SEARCH_TOLERANCE)
     if not fits:
         raise Collapsed
-    best = max(fits, key=lambda key: bic(fits[key].likelihood, key, fits[key].clusters, len(values)))
+    best = max(fits, key=lambda key: _merit(values, fits[key], key))
     return best, fits[best]
 
 
