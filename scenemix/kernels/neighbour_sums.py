@@ -25,7 +25,7 @@ class PackedSums(NamedTuple):
 
     offsets: np.ndarray  # (group, neighbour, 2)
     pair_starts: np.ndarray  # by group
-    pairs: np.ndarray  # the first of two successive neighbours, and their classes
+    pairs: np.ndarray  # where a tile's neighbours hold the two factors
     run_starts: np.ndarray  # by group and centre
     runs: np.ndarray  # where the table holds the run's common factor
     term_starts: np.ndarray  # by run
@@ -44,7 +44,7 @@ def pack_sums(rows: np.ndarray, weights: np.ndarray, offsets: np.ndarray, classe
         np.ravel_multi_index((rows[:, 0], k, *rows[:, 2 + k : 4 + k].T), shape) for k in range(0, size, 2)
     ]
     seen, entry = np.unique(np.concatenate(keys), return_inverse=True)
-    group, *pairs = np.unravel_index(seen, shape)
+    group, neighbour, one, other = np.unravel_index(seen, shape)
     pair_starts = np.searchsorted(group, np.arange(groups + 1))
     # The table's first entry is 1: the common factor where there are only two neighbours.
     places = (entry.reshape(len(keys), -1) - pair_starts[rows[:, 0]] + 1) * _TILE
@@ -52,7 +52,7 @@ def pack_sums(rows: np.ndarray, weights: np.ndarray, offsets: np.ndarray, classe
     return PackedSums(
         np.ascontiguousarray(offsets, np.int64),
         pair_starts,
-        np.column_stack(pairs),
+        (neighbour[:, None] * (classes + 1) + np.column_stack([one, classes + 1 + other])) * _TILE,
         np.searchsorted(rows[first, 0] * classes + rows[first, 1], np.arange(groups * classes + 1)),
         places[0, first] if size == 4 else np.zeros_like(first),
         np.append(first, len(rows)).astype(np.uint64),
@@ -77,7 +77,8 @@ def neighbour_scores(
     table = scratch(4 * (1 + int(np.diff(sums.pair_starts).max())))
     table[:_TILE] = 1
     scores = np.empty_like(density)
-    _scores(density, valid, log_priors, *sums, ring, table, scratch(4), scratch(4 * classes), scores)
+    near, total, product = scratch(4 * 4 * (classes + 1)), scratch(4), scratch(4 * classes)
+    _scores(density, valid, log_priors, *sums, ring, near, table, total, product, scores)
     return scores
 
 
@@ -125,9 +126,22 @@ def _add_product(total: Any, at: int, value: Any, table: Any, factor: int) -> No
 
 
 @inlined
-def _neighbour(ring: Any, y: int, offset: Any) -> int:
-    """Where the ring holds the first class of that neighbour of the first pixel of row y."""
-    return (y + 1 + offset[0]) % 3 * ring.shape[1] * ring.shape[2] + LANES + offset[1]
+def _align(ring: Any, y: int, x: int, offset: Any, near: Any, to: int) -> None:
+    """Copy one neighbour of a tile from the ring. Loads that straddle cache lines are paid for only here."""
+    planes, stride = ring.shape[1:]
+    at = (y + 1 + offset[0]) % 3 * planes * stride + LANES + x + offset[1]
+    for plane in range(planes):
+        for k in range(0, _TILE, LANES):
+            store(near, to + plane * _TILE + k, LANES, load(ring, at + plane * stride + k, LANES))
+
+
+@inlined
+def _tabulate(near: Any, pairs: Any, table: Any) -> None:
+    for pair in range(len(pairs)):
+        one, other = pairs[pair, 0], pairs[pair, 1]
+        for k in range(0, _TILE, LANES):
+            both = fma(load(near, one + k, LANES), load(near, other + k, LANES), _FLOOR)
+            store(table, (pair + 1) * _TILE + k, LANES, both)
 
 
 @kernel
@@ -144,28 +158,21 @@ def _scores(
     terms: Any,
     weights: Any,
     ring: Any,
+    near: Any,
     table: Any,
     total: Any,
     product: Any,
     scores: Any,
 ) -> None:
     classes, height, width = density.shape
-    groups, stride = len(offsets), ring.shape[2]
+    groups, size = offsets.shape[:2]
     for y in range(-1, height):
         _likelihoods(density, valid, y + 1, ring)
         for x in range(0, width if y >= 0 else 0, _TILE):
             for group in range(groups):
-                neighbour = first = second = -1
-                for pair in range(pair_starts[group], pair_starts[group + 1]):
-                    if pairs[pair, 0] != neighbour:
-                        neighbour = pairs[pair, 0]
-                        first = _neighbour(ring, y, offsets[group, neighbour]) + x
-                        second = _neighbour(ring, y, offsets[group, neighbour + 1]) + x
-                    one, other = first + pairs[pair, 1] * stride, second + pairs[pair, 2] * stride
-                    to = (pair - pair_starts[group] + 1) * _TILE
-                    for k in range(0, _TILE, LANES):
-                        both = load(ring, one + k, LANES) * load(ring, other + k, LANES)
-                        store(table, to + k, LANES, maximum(both, _FLOOR))
+                for neighbour in range(size):
+                    _align(ring, y, x, offsets[group, neighbour], near, neighbour * (classes + 1) * _TILE)
+                _tabulate(near, pairs[pair_starts[group] : pair_starts[group + 1]], table)
                 for owner in range(classes):
                     for k in range(0, _TILE, LANES):
                         store(total, k, LANES, 0.0)

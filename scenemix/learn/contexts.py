@@ -24,7 +24,7 @@ from scenemix.learn.neighbourhoods import Blocks, MappedWindow, feature_blocks, 
 from scenemix.learn.table import Table
 from scenemix.mixture.score import Score
 
-_CONFIGURATIONS = {"4d": 24, "2n": 128}
+_CONFIGURATIONS = {"4d": 12, "2n": 128}
 _FEWEST_BLOCKS = 10
 _BLOCK_BYTES, _MIXTURE_BYTES = 100e6, 150e6
 _BETA_PIXELS, _BETA_VOTES = 16_000, 250_000
@@ -57,7 +57,7 @@ class ContextTable(Table):
         None,
         ge=1,
         description="How many of its likeliest configurations a class keeps in each group of neighbours. "
-        "Unset: 24 for 4d, 128 for 2n.",
+        "Unset: 12 for 4d, 128 for 2n.",
     )
     all_tiles: bool = Field(
         False, description="Count in all labelled tiles, rather than in about two million pixels' worth."
