@@ -1,0 +1,30 @@
+"""How a band's stored numbers become values."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from scenemix.kernels.decode import decode_band
+
+
+@dataclass(frozen=True)
+class Decoding:
+    """`nodata` holds stored values, before scale and offset."""
+
+    nodata: tuple[float, ...] = ()
+    scale: float = 1.0
+    offset: float = 0.0
+
+    def also_missing(self, value: float) -> Decoding:
+        return self if value in self.nodata else replace(self, nodata=(*self.nodata, value))
+
+
+def decode(stored: np.ndarray, decodings: Sequence[Decoding]) -> np.ndarray:
+    """(band, y, x) of any type to a fresh float32 array with NaN for no data."""
+    values = np.empty(stored.shape, np.float32)
+    for band, how, result in zip(stored, decodings, values, strict=True):
+        decode_band(band, how.nodata, how.scale, how.offset, result)
+    return values

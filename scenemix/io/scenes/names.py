@@ -1,0 +1,108 @@
+"""What band and file names say: a real name or a stand-in, a wavelength, a date."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from scenemix.core.bands import Band
+
+# Joins a band's name to its date or period, as in red@2021-04-03.
+AT = "@"
+_WHEN = re.compile(r"(.*)@((?:\d{4}-)?\d\d-\d\d(?:#\d+|\+\d+y)?)", re.DOTALL)
+_UNIT = r"nanomet(?:er|re)s?|nm|micromet(?:er|re)s?|microns?|[uµμ]m"
+_WAVELENGTH = re.compile(rf"(?<![\w.])(\d+(?:\.\d*)?)\s*({_UNIT})\b", re.IGNORECASE)
+_STAND_IN = re.compile(r"((band|layer|channel|lyr)[\s_.]*)?\d*(\s*\([\d.\s]*\))?", re.IGNORECASE)
+_BAND_IN_FILE = re.compile(r"(?:^|[_.-])(B\d{1,2}|B8A|SCL|QA_PIXEL)(?:_\d0m)?$", re.IGNORECASE)
+_DATE = re.compile(r"(?<!\d)((?:19[7-9]|20\d)\d)([-_.]?)(\d\d)\2(\d\d)(?:T\d{6})?(?!\d)")
+
+
+def describe(number: int, text: str | None, wavelength: float | None = None, **facts: Any) -> Band:
+    """A band from its description, such as "red", "Band 3" or "band 3 (660 nm)"."""
+    text = " ".join((text or "").split())
+    if found := _WAVELENGTH.search(text):
+        wavelength = wavelength or float(found[1]) * nanometres_per(found[2], [float(found[1])])
+        text = re.sub(r"\(\s*\)", "", text.replace(found[0], "")).strip()
+    named = not _STAND_IN.fullmatch(text)
+    return Band(text if named else str(number), wavelength or None, named=named, **facts)
+
+
+def nanometres_per(unit: str | None, wavelengths: Sequence[float | None]) -> float:
+    """The size of the unit; 0 if it is no length. Unstated, it is whichever makes the wavelengths optical."""
+    unit = (unit or "").strip().casefold()
+    if unit in ("", "unknown", "none", "<unspecified>"):
+        return 1000.0 if max((value or 0 for value in wavelengths), default=0) < 100 else 1.0
+    if re.fullmatch(_UNIT, unit):
+        return 1.0 if unit.startswith("n") else 1000.0
+    return {"mm": 1e6, "millimeters": 1e6, "m": 1e9, "meters": 1e9, "angstroms": 0.1}.get(unit, 0.0)
+
+
+def in_nanometres(value: float | None, unit: float) -> float | None:
+    return round(value * unit, 6) if value and unit and value > 0 else None
+
+
+def number_in(text: Any) -> float | None:
+    try:
+        value = float(text)
+    except (TypeError, ValueError):
+        return None
+    return value if math.isfinite(value) else None
+
+
+def band_in_file_name(stem: str) -> str | None:
+    found = _BAND_IN_FILE.search(stem)
+    return found[1].upper() if found else None
+
+
+def date_in(text: str) -> datetime.date | None:
+    """The first date written as 20210403 or 2021-04-03."""
+    for found in _DATE.finditer(text):
+        try:
+            return datetime.date(int(found[1]), int(found[3]), int(found[4]))
+        except ValueError:
+            continue
+    return None
+
+
+def without_date(text: str) -> str:
+    return _DATE.sub("", text).strip("_-. ")
+
+
+def split_name(name: str) -> tuple[str, str]:
+    """The band's own name, and its date or period; that is empty for a band which has none."""
+    found = _WHEN.fullmatch(name)
+    return (found[1], found[2]) if found else (name, "")
+
+
+def at(band: Band, when: str) -> Band:
+    return replace(band, name=f"{split_name(band.name)[0]}{AT}{when}")
+
+
+def date_labels(dates: Sequence[datetime.date]) -> list[str]:
+    """ISO dates; a second scene of the same day gets #2."""
+    seen: dict[datetime.date, int] = {}
+    labels = []
+    for date in dates:
+        seen[date] = seen.get(date, 0) + 1
+        labels.append(date.isoformat() + (f"#{seen[date]}" if seen[date] > 1 else ""))
+    return labels
+
+
+def date_of(band: Band) -> datetime.date | None:
+    return date_in(split_name(band.name)[1])
+
+
+def name_key(name: str) -> str:
+    """The same for B02, b2 and SR_B2."""
+    own, when = split_name(name)
+    own = re.sub(r"^(?:sr_)?b0*(?=\d)", "b", own.strip().casefold())
+    return f"{own}{AT}{when}" if when else own
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    shown = ", ".join(names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
