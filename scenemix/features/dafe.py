@@ -9,11 +9,12 @@ from scenemix.core.linalg import cholesky
 from scenemix.core.training import TrainingSet
 from scenemix.covariance.estimate import is_flat
 from scenemix.covariance.family import ESTIMATORS, estimate
-from scenemix.covariance.leave_one_out import first_of_each, left_out_scores
+from scenemix.covariance.leave_one_out import first_of_each, left_out_scores, without_copies
 from scenemix.features.axes import leading_axes
 
 # With fewer degrees of freedom than this for each band, the sample S_w leads DAFE to fit the noise.
 PIXELS_PER_BAND = 4
+FEWEST_TO_JUDGE = 10
 
 
 def dafe(data: TrainingSet, priors: np.ndarray, count: int | None, estimator: str) -> np.ndarray:
@@ -21,7 +22,13 @@ def dafe(data: TrainingSet, priors: np.ndarray, count: int | None, estimator: st
     axes = leading_axes((gap.T * priors) @ gap, within_classes(data, priors, estimator))[1]
     axes = axes[:, : len(priors) - 1]
     if count is None and axes.shape[1] > 1:
-        count = int(nested_accuracies(data, axes, priors, estimator).round(12).argmax()) + 1
+        data = without_copies(data)
+        accuracy = nested_accuracies(data, axes, priors, estimator).round(12)
+        best = np.flatnonzero(accuracy == accuracy.max())
+        # Ties go to fewer features, unless the pixels are too few to show what the others would add.
+        pixels = data.moments.count
+        scarce = pixels.min() < FEWEST_TO_JUDGE or pixels.sum() < PIXELS_PER_BAND * len(axes)
+        count = int(best[-1 if scarce and ESTIMATORS[estimator].regularised else 0]) + 1
     return axes[:, :count]
 
 
@@ -31,8 +38,8 @@ def within_classes(data: TrainingSet, priors: np.ndarray, estimator: str) -> np.
     classes, bands = moments.mean.shape
     within = np.tensordot(priors / np.maximum(moments.count - 1, 1), moments.scatter, 1)
     needed = bands * (PIXELS_PER_BAND if ESTIMATORS[estimator].regularised else 1)
-    enough = moments.count.sum() - classes >= needed and not is_flat(np.diag(within), moments.mean).any()
-    if enough and cholesky(within) is not None:
+    enough = without_copies(data).moments.count.sum() - classes >= needed
+    if enough and not is_flat(np.diag(within), moments.mean).any() and cholesky(within) is not None:
         return within
     return np.tensordot(priors, estimate("looc", data, priors).covariances, 1)
 

@@ -15,8 +15,10 @@ from scenemix.learn.table import Table
 from scenemix.learn.training_accuracy import training_accuracy
 from scenemix.mixture.cluster_count import Clustering, Start, fit_by_leave_one_out
 from scenemix.mixture.clusters import Clusters
+from scenemix.mixture.diagonal import components_for, fit_diagonal
 from scenemix.mixture.fixed_count import fit_fixed_count
 from scenemix.mixture.model_based import fit_model_based
+from scenemix.mixture.semi_tied import fit_semi_tied
 
 if TYPE_CHECKING:
     EstimatorName = str
@@ -119,9 +121,6 @@ def _fit_class(
 
 
 def _fit_structured(data: TrainingSet, table: MixtureTable, priors: np.ndarray) -> tuple[Mixture, Choices]:
-    from scenemix.mixture.diagonal import fit_diagonal
-    from scenemix.mixture.semi_tied import fit_semi_tied
-
     fit = fit_diagonal if table.structure == "diagonal" else fit_semi_tied
     classes = (data.samples.of_class(index) for index in range(len(priors)))
     typical = np.diagonal(data.moments.pooled())
@@ -137,8 +136,6 @@ def _fit_structured(data: TrainingSet, table: MixtureTable, priors: np.ndarray) 
 def _count(table: MixtureTable, pixels: int) -> int:
     if isinstance(table.components, int):
         return table.components
-    from scenemix.mixture.diagonal import components_for
-
     return min(components_for(pixels), table.max_components or LIMITS["components"])
 
 

@@ -42,4 +42,6 @@ def _maximise(values: np.ndarray, prior: Clusters, shares: np.ndarray) -> Cluste
     strength = values.shape[1] + 2
     influence = 1 / (moments.count + strength)
     covariance = (moments.scatter + strength * prior.covariance) * influence[:, None, None]
-    return Clusters(moments.count, moments.mean, covariance, influence, strength * influence * prior.influence)
+    return Clusters(
+        moments.count, moments.mean, covariance, influence, strength * influence * prior.influence
+    )
