@@ -49,6 +49,10 @@ class Window:
         return self.block.within(self.extent)
 
 
+# Works pixel by pixel, and pickles.
+Change = Callable[[Window], Window]
+
+
 class SceneAccess(Protocol):
     """Passes over all the training scenes. No answer depends on chunks, workers or the scheduler."""
 
@@ -70,9 +74,11 @@ class SceneAccess(Protocol):
         A tile may hold no valid pixel. With `max_pixels`, a seeded choice of tiles stands for the scene.
         """
 
-    def windows(self, where: Where, *, halo: int, side: int, max_pixels: int) -> list[Window]:
+    def windows(
+        self, where: Where, *, halo: int, side: int, max_pixels: int, change: Change | None = None
+    ) -> list[Window]:
         """A seeded choice of squares that hold data, with at most `max_pixels` in all, halos included.
 
         Labelled windows are dealt to the classes in turn, so rare classes are among them. There is at least
-        one window, whatever the cap.
+        one window, whatever the cap. `change` is applied to each as it is read.
         """

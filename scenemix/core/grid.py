@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+import numpy as np
+
 Transform = tuple[float, float, float, float, float, float]
 IDENTITY: Transform = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0)
 
@@ -74,6 +76,11 @@ class Grid:
     @property
     def whole(self) -> Block:
         return Block(0, 0, self.height, self.width)
+
+    def centres(self, row: np.ndarray, col: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """x and y of the pixels' centres."""
+        a, b, c, d, e, f = self.transform
+        return a * (col + 0.5) + b * (row + 0.5) + c, d * (col + 0.5) + e * (row + 0.5) + f
 
     def crop(self, block: Block) -> Grid:
         a, b, c, d, e, f = self.transform

@@ -21,6 +21,7 @@ UNCLASSIFIED_COLOUR = "#808080"
 class MapInfo:
     """`unclassified` is the code of rejected pixels, if any may be. `model` is the model's fingerprint.
 
+    `run` is a fingerprint of the model, the scene and the options together.
     `footprint` is a sample of the training pixels' centres, as (x, y) in `footprint_crs`.
     """
 
@@ -29,6 +30,7 @@ class MapInfo:
     unclassified: int | None = None
     named: bool = True
     model: str = ""
+    run: str = ""
     version: str = __version__
     footprint: tuple[tuple[float, float], ...] = ()
     footprint_crs: str | None = None

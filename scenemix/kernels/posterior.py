@@ -86,3 +86,16 @@ def _pick(cube: Any, label: Any, result: Any) -> None:
         for plane in range(planes):
             picked = where(winner == plane, load(cube, plane * pixels + at, count), picked)
         store(result, at, count, picked)
+
+
+def look_up(table: np.ndarray, label: np.ndarray) -> np.ndarray:
+    """table[label + 1], without NumPy's widening of every index to 64 bits."""
+    result = np.empty(label.shape, table.dtype)
+    _look_up(table, label.reshape(-1), result.reshape(-1))
+    return result
+
+
+@kernel
+def _look_up(table: Any, label: Any, result: Any) -> None:
+    for at in range(len(label)):
+        result[at] = table[np.uint32(label[at] + 1)]

@@ -34,13 +34,15 @@ class SamplingTable(Table):
     rate: float = Field(1.0, gt=0, le=1, description="The share of each class's pixels to draw.")
     rebalance: bool = Field(
         True,
-        description="Draw more of a rare class: a tenth of the whole draw or 1,000 pixels, whichever is more.",
+        description="Give a rare class a tenth of the whole draw or 1,000 pixels, whichever is more.",
     )
 
-    def quotas(self, counts: np.ndarray) -> np.ndarray:
+    def draw(self, samples: Samples, counts: np.ndarray) -> Samples:
+        """The first of each class's samples, which are in order of class, for classes of `counts` pixels."""
         # The floor gives about the rates of Zhao et al. (§3.3): 10% of a class that has 1% of the pixels.
         floor = max(0.1 * self.rate * counts.sum(), _REBALANCED_FLOOR) if self.rebalance else 1
-        return np.ceil(np.minimum(np.maximum(self.rate * counts, floor), counts)).astype(np.int64)
+        rank = np.arange(len(samples)) - np.searchsorted(samples.label, samples.label)
+        return samples.take(rank < np.maximum(self.rate * counts, floor)[samples.label])
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,13 +157,9 @@ def _stack(tally: Tally, kept: list[int], bands: int, sampling: SamplingTable) -
             own.scatter[0],
         )
         shuffled.append(part.sample.take(np.argsort(part.lot)))
-    drawn = [
-        own.take(np.arange(len(own))[:n])
-        for own, n in zip(shuffled, sampling.quotas(moments.count), strict=True)
-    ]
-    samples = Samples.join(drawn)
-    label = np.repeat(np.arange(len(kept)), [len(own) for own in drawn])
-    return moments, replace(samples, values=samples.values.astype(np.float64, order="C"), label=label)
+    label = np.repeat(np.arange(len(kept)), [len(own) for own in shuffled])
+    samples = sampling.draw(replace(Samples.join(shuffled), label=label), moments.count)
+    return moments, replace(samples, values=samples.values.astype(np.float64, order="C"))
 
 
 def _pick_bands(used: np.ndarray, window: Window) -> Window:

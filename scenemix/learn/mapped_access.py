@@ -7,15 +7,13 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from scenemix.core.access import SceneAccess, T, Where, Window
+from scenemix.core.access import Change, SceneAccess, T, Where, Window
 
 
 @dataclass(frozen=True)
 class MappedAccess:
-    """`change` works pixel by pixel, and must pickle."""
-
     scenes: SceneAccess
-    change: Callable[[Window], Window]
+    change: Change
 
     @property
     def pixels(self) -> int:
@@ -24,11 +22,10 @@ class MappedAccess:
     def reduce(self, chunk: Callable[[Window], T], combine: Callable[[T, T], T], **which: Any) -> T:
         return self.scenes.reduce(partial(_after, self.change, chunk), combine, **which)
 
-    def windows(self, where: Where, *, halo: int, side: int, max_pixels: int) -> list[Window]:
-        windows = self.scenes.windows(where, halo=halo, side=side, max_pixels=max_pixels)
-        windows.reverse()  # Popping frees each original as its changed copy appears.
-        return [self.change(windows.pop()) for _ in range(len(windows))]
+    def windows(self, where: Where, *, change: Change | None = None, **which: Any) -> list[Window]:
+        both = partial(_after, self.change, change) if change else self.change
+        return self.scenes.windows(where, change=both, **which)
 
 
-def _after(change: Callable[[Window], Window], chunk: Callable[[Window], T], window: Window) -> T:
+def _after(change: Change, chunk: Callable[[Window], T], window: Window) -> T:
     return chunk(change(window))

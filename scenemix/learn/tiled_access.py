@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scenemix.core.access import T, Where, Window
+from scenemix.core.access import Change, T, Where, Window
 from scenemix.core.grid import Block
 from scenemix.core.samples import draw, lots
 
@@ -67,7 +67,9 @@ class TiledAccess(ABC):
             tiles = sorted(self._first(self._shuffled(tiles), 0, max_pixels))
         return self._fold(tiles, chunk, combine, halo)
 
-    def windows(self, where: Where, *, halo: int, side: int, max_pixels: int) -> list[Window]:
+    def windows(
+        self, where: Where, *, halo: int, side: int, max_pixels: int, change: Change | None = None
+    ) -> list[Window]:
         waiting = self._labelled_cells(side) if where == "labelled" else self._any_cells(side)
         found: list[Window] = []
         for attempt in range(len(waiting)):
@@ -75,10 +77,10 @@ class TiledAccess(ABC):
             batch = self._first(waiting, halo, room, at_least=0 if found else 1)
             if not batch or (attempt >= _ROUNDS and (found or where == "anywhere")):
                 break
-            found += self._fold(batch, partial(_if_useful, where=where), operator.add, halo)
+            found += self._fold(batch, partial(_if_useful, where=where, change=change), operator.add, halo)
             waiting = waiting[len(batch) :]
         if not found and where == "anywhere":
-            return self.windows("labelled", halo=halo, side=side, max_pixels=max_pixels)
+            return self.windows("labelled", halo=halo, side=side, max_pixels=max_pixels, change=change)
         return found
 
     def _tiles(self, where: Where) -> list[Place]:
@@ -133,7 +135,8 @@ def pairwise(count: int, leaf: Callable[[int], Any], join: Callable[[Any, Any], 
     return join(pairwise(half, leaf, join, first), pairwise(count - half, leaf, join, first + half))
 
 
-def _if_useful(window: Window, where: Where) -> list[Window]:
+def _if_useful(window: Window, where: Where, change: Change | None) -> list[Window]:
+    window = change(window) if change else window
     useful = window.label >= 0 if where == "labelled" else window.valid
     return [window] if useful[window.inner].any() else []
 

@@ -1,0 +1,3 @@
+from scenemix.cli.main import main
+
+main()

@@ -1,0 +1,54 @@
+"""What `train` and `classify --labels` share: from their options to a model."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from scenemix.cli import options
+from scenemix.core.errors import InputError
+
+if TYPE_CHECKING:
+    from scenemix.io.read_scene import SceneOptions
+    from scenemix.io.scene_list import SceneJob
+    from scenemix.workflow.model import Model
+    from scenemix.workflow.scene_list import Failures
+
+
+def listed_jobs(scene: Sequence[str], scene_list: str | None, labels: str | None) -> list[SceneJob] | None:
+    if bool(scene) == bool(scene_list):
+        raise InputError("Give either SCENE, or a list of them with --scenes.")
+    if scene_list is None:
+        return None
+    from dataclasses import replace
+
+    from scenemix.io.scene_list import read_scene_list
+
+    # One file of labels may serve every scene that has none of its own.
+    return [replace(job, labels=job.labels or labels) for job in read_scene_list(scene_list)]
+
+
+def input_paths(scene: Sequence[str], jobs: Sequence[SceneJob] | None, given: dict[str, Any]) -> list[str]:
+    named = [given.get(key) for key in ("labels", "legend", "mask", "aoi", "recipe", "model_path")]
+    listed = [path for job in jobs or () for path in (*job.scene, job.labels)]
+    return [path for path in (*scene, *named, *listed) if path]
+
+
+def train_model(
+    scene: Sequence[str],
+    jobs: Sequence[SceneJob] | None,
+    scene_options: SceneOptions,
+    failures: Failures,
+    given: dict[str, Any],
+) -> Model:
+    from scenemix.io.recipe_file import parse_settings
+    from scenemix.workflow.scene_list import train_on_list
+    from scenemix.workflow.train import LabelOptions, Method, fit_model, open_labelled
+
+    method = Method.of(
+        given["recipe"] or "auto", parse_settings(given["settings"]), given["context"], given["seed"]
+    )
+    labels = options.take(LabelOptions, given)
+    if jobs is not None:
+        return train_on_list(jobs, scene_options, labels, method, failures)
+    return fit_model([open_labelled(list(scene), given["labels"], scene_options, labels)], method)

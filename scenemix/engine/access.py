@@ -1,0 +1,105 @@
+"""Scene access on Dask: one task for each fixed tile, combined in a fixed tree."""
+
+from __future__ import annotations
+
+import itertools
+import uuid
+from collections.abc import Callable, Sequence
+from functools import cache, partial
+from typing import Any
+
+import numpy as np
+from dask.task_spec import Task, TaskRef
+
+from scenemix.core.access import UNLABELLED, T, Where, Window
+from scenemix.core.grid import Block
+from scenemix.engine.graph import block_tasks
+from scenemix.engine.runner import Graph, Runner
+from scenemix.io.label_source import LabelReader, LabelSource
+from scenemix.io.scene import Scene
+from scenemix.learn.tiled_access import Place, TiledAccess, pairwise
+
+# Groups of different scenes must not share a number.
+_GROUPS_PER_SCENE = 2**48
+
+
+class DaskAccess(TiledAccess):
+    def __init__(
+        self, runner: Runner, sources: Sequence[tuple[Scene, LabelSource | None]], seed: int = 0
+    ) -> None:
+        scenes = [scene for scene, _ in sources]
+        super().__init__([scene.grid.whole for scene in scenes], max(scene.depth for scene in scenes), seed)
+        self.runner, self.sources = runner, sources
+        self._labelled: dict[Place, bool] = {}
+
+    def _may_hold(self, place: Place, where: Where) -> bool:
+        scene, labels = self.sources[place.scene]
+        if where == "anywhere":
+            return not scene.is_masked(place.block)
+        if place not in self._labelled:
+            self._labelled[place] = labels is not None and labels.reader(place.block) is not None
+        return self._labelled[place]
+
+    def _fold(
+        self,
+        places: Sequence[Place],
+        chunk: Callable[[Window], T],
+        combine: Callable[[T, T], T],
+        halo: int,
+        labels_only: bool = False,
+    ) -> T:
+        name = uuid.uuid4().hex
+        keys = [(f"tile-{name}", index) for index in range(len(places))]
+        by_scene: dict[int, list[tuple[Any, Block, LabelReader | None]]] = {}
+        for key, (number, block) in zip(keys, places, strict=True):
+            scene, labels = self.sources[number]
+            reader = labels.reader(block.grow(halo).clip(scene.grid.whole)) if labels else None
+            by_scene.setdefault(number, []).append((key, block, reader))
+        graph: Graph = {}
+        for number, tasks in by_scene.items():
+            work = partial(_on_window, chunk, number, not self.runner.is_local)
+            if labels_only:
+                graph |= {key: Task(key, _without_bands, work, block, reader) for key, block, reader in tasks}
+            else:
+                graph |= block_tasks(f"{number}-{name}", self.sources[number][0], tasks, halo, work)
+        numbers = itertools.count()
+
+        def join(left: Any, right: Any) -> Any:
+            key = (f"merge-{name}", next(numbers))
+            graph[key] = Task(key, combine, TaskRef(left), TaskRef(right))
+            return key
+
+        root = pairwise(len(keys), keys.__getitem__, join)
+        return self.runner.get(graph, root)
+
+
+def _on_window(
+    chunk: Callable[[Window], T],
+    scene: int,
+    remote: bool,
+    values: np.ndarray,
+    block: Block,
+    extent: Block,
+    reader: LabelReader | None,
+) -> T:
+    if remote:
+        _hold_blas_to_one_thread()
+    if reader is None:
+        given, group = np.full(extent.shape, UNLABELLED, np.int16), np.zeros(extent.shape, np.int64)
+    else:
+        labels = reader.read(extent)
+        given, group = labels.label, labels.group + scene * _GROUPS_PER_SCENE if scene else labels.group
+    return chunk(Window(np.ascontiguousarray(values), given, group, scene, block, extent))
+
+
+def _without_bands(work: Callable[..., T], block: Block, reader: LabelReader | None) -> T:
+    return work(np.empty((0, *block.shape), np.float32), block, block, reader)
+
+
+@cache
+def _hold_blas_to_one_thread() -> None:
+    """A second thread changes the last bits of a sum."""
+    import scipy.linalg  # noqa: F401  (SciPy brings a BLAS of its own, which must be loaded to be held.)
+    from threadpoolctl import threadpool_limits
+
+    threadpool_limits(1, "blas")

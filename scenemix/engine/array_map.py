@@ -1,0 +1,48 @@
+"""A map that already exists as arrays, lazy or not, ready to be written."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from dask.task_spec import Task, TaskRef
+
+from scenemix.core.grid import Block, Grid
+from scenemix.engine.resources import Resources
+from scenemix.engine.runner import Graph
+from scenemix.io.map_info import MapInfo
+
+if TYPE_CHECKING:
+    from scenemix.engine.writing import Keep
+
+
+@dataclass(frozen=True, eq=False)
+class ArrayMap:
+    """An `engine.writing.Producer` over Dask arrays by product name, with y and x as their last axes."""
+
+    arrays: Mapping[str, Any]
+    grid: Grid
+    info: MapInfo
+
+    def block_shape(self, resources: Resources) -> tuple[int, int]:
+        return next(iter(self.arrays.values())).chunksize[-2:]
+
+    def graph(
+        self, name: str, keys: Sequence[Any], blocks: Sequence[Block], keep: Keep, shape: tuple[int, int]
+    ) -> Graph:
+        # Chunks that do not line up with the store's would overwrite each other.
+        aligned = [array.rechunk((-1,) * (array.ndim - 2) + shape) for array in self.arrays.values()]
+        graph: Graph = {}
+        for array in aligned:
+            graph.update(array.__dask_graph__())
+        for key, block in zip(keys, blocks, strict=True):
+            place = block.row // shape[0], block.col // shape[1]
+            chunks = [TaskRef((array.name, *(0,) * (array.ndim - 2), *place)) for array in aligned]
+            graph[key] = Task(key, _hand_over, keep, block, tuple(self.arrays), *chunks)
+        return graph
+
+
+def _hand_over(keep: Keep, block: Block, names: Sequence[str], *chunks: np.ndarray) -> tuple[Any, int]:
+    return keep(block, dict(zip(names, chunks, strict=True))), 0

@@ -1,0 +1,130 @@
+"""The fused work on one block: every stage in turn, then whichever products are asked for."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scenemix.core.mixture import Mixture
+from scenemix.core.stage import Pixels, Stage, halo_of, run_stages
+from scenemix.io.map_info import MapInfo
+from scenemix.io.products import products
+from scenemix.kernels.posterior import look_up, pick_planes
+
+
+@dataclass(frozen=True, eq=False)
+class BlockClassifier:
+    """`shown_as` gives each trained class's index in the map's legend, where some are merged.
+
+    `reject_beyond` is a squared distance. `sieve` absorbs small patches.
+    """
+
+    stages: tuple[Stage, ...]
+    mixture: Mixture
+    info: MapInfo
+    shown_as: np.ndarray | None = None
+    reject_beyond: float | None = None
+    sieve: Any = None
+    partial_pixels: bool = False
+
+    @property
+    def halo(self) -> int:
+        return halo_of(self.stages) + (self.sieve.halo if self.sieve else 0)
+
+    def pixel_bytes(self, depth: int) -> int:
+        """About what a pixel takes at the peak: bands as stored and as floats, features, cubes of classes."""
+        in_context = halo_of(self.stages) > 0
+        features = self.mixture.features * (3 if len(self.stages) > 1 else 0)
+        return 4 * (
+            (3 if self.partial_pixels else 2) * depth
+            + features
+            + (6 if in_context else 4) * self.mixture.classes
+            + 8
+        )
+
+    def run(self, values: np.ndarray, inner: tuple[slice, slice], typicality: bool = False) -> Outcome:
+        pixels = Pixels.of(values, typicality or self.reject_beyond is not None)
+        if not (np.isfinite(values[:, *inner]) if self.partial_pixels else pixels.valid[inner]).any():
+            return Outcome(self, None, inner)
+        return Outcome(self, run_stages(self.stages[: self._labelled_after], pixels), inner)
+
+    @property
+    def _labelled_after(self) -> int:
+        """Calibration cannot change a label, so it waits until a probability is wanted."""
+        return len(self.stages) - bool(getattr(self.stages[-1], "keeps_label", False))
+
+    def finish(self, pixels: Pixels) -> Pixels:
+        return run_stages(self.stages[self._labelled_after :], pixels)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A classified block, whose products are made on demand. `pixels` is None for a block without data."""
+
+    classifier: BlockClassifier
+    pixels: Any
+    inner: tuple[slice, slice]
+
+    def product(self, name: str) -> np.ndarray:
+        if self.pixels is None:
+            product, (rows, cols) = products(self.classifier.info)[name], self.inner
+            return np.full(
+                product.shape((rows.stop - rows.start, cols.stop - cols.start)), product.fill, product.dtype
+            )
+        return getattr(self, f"_{name}")()
+
+    def _label(self) -> np.ndarray:
+        info, index = self.classifier.info, np.ascontiguousarray(self._index[self.inner])
+        label = look_up(np.array([info.nodata, *info.legend.codes], info.dtype), index)
+        if self._rejected is not None:
+            label[self._rejected[self.inner]] = info.unclassified
+        return label
+
+    def _confidence(self) -> np.ndarray:
+        return np.minimum(pick_planes(self._shown.posterior, self._index)[self.inner], 1)
+
+    def _probability(self) -> np.ndarray:
+        return np.where(
+            self.pixels.valid[self.inner], np.minimum(self._shown.posterior[:, *self.inner], 1), np.nan
+        )
+
+    def _likelihood(self) -> np.ndarray:
+        return pick_planes(self.pixels.density, self.pixels.label)[self.inner].copy()
+
+    def _typicality(self) -> np.ndarray:
+        return self.classifier.mixture.tail_probability(self._distance[self.inner]).astype(np.float32)
+
+    @cached_property
+    def _shown(self) -> Pixels:
+        """With calibrated probabilities of the classes that the map shows."""
+        pixels, shown_as = self.classifier.finish(self.pixels), self.classifier.shown_as
+        if shown_as is None:
+            return pixels
+        merged = np.zeros((len(self.classifier.info.legend), *pixels.valid.shape), np.float32)
+        with np.errstate(all="ignore"):  # Pixels without data may hold anything.
+            for parent, child in zip(shown_as, pixels.posterior, strict=True):
+                merged[parent] += child
+        return Pixels(pixels.features, pixels.valid, probability=merged)
+
+    @cached_property
+    def _index(self) -> np.ndarray:
+        index = (self.pixels if self.classifier.shown_as is None else self._shown).label
+        if self.classifier.sieve is None:
+            return index
+        if self._rejected is None:
+            return self.classifier.sieve.relabel(index)
+        return np.where(
+            self._rejected, index, self.classifier.sieve.relabel(np.where(self._rejected, -1, index))
+        )
+
+    @cached_property
+    def _distance(self) -> np.ndarray:
+        return pick_planes(self.pixels.distance, self.pixels.label)
+
+    @cached_property
+    def _rejected(self) -> np.ndarray | None:
+        beyond = self.classifier.reject_beyond
+        return None if beyond is None else self._distance > beyond

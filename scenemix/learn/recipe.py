@@ -1,0 +1,118 @@
+"""A recipe: one table for each step of training, checked on loading."""
+
+from __future__ import annotations
+
+import difflib
+import tomllib
+from collections.abc import Mapping
+from copy import deepcopy
+from importlib import resources
+from typing import Any
+
+from pydantic import BaseModel, Field, ValidationError
+
+from scenemix.core.errors import InputError
+from scenemix.core.words import listing
+from scenemix.learn.auto.settings import AutoTable
+from scenemix.learn.contexts import ContextTable
+from scenemix.learn.densities import CovarianceTable, MixtureTable
+from scenemix.learn.discriminate import MceTable
+from scenemix.learn.enhance import EnhanceTable
+from scenemix.learn.features import FeatureTable
+from scenemix.learn.gather import SamplingTable
+from scenemix.learn.priors import Priors
+from scenemix.learn.table import Table
+from scenemix.learn.validation import ValidationTable
+
+
+class BandsTable(Table):
+    drop_water: bool = Field(False, description="Leave out bands at 1350–1420 and 1810–1950 nm.")
+
+
+class Recipe(Table):
+    """Keys that a recipe leaves out take the values of `ml`."""
+
+    priors: Priors = Field(
+        "equal", description="Class priors: a word, or a table of weights by name or code."
+    )
+    bands: BandsTable = Field(default_factory=BandsTable.model_construct)
+    sampling: SamplingTable = Field(default_factory=SamplingTable.model_construct)
+    features: FeatureTable = Field(default_factory=FeatureTable.model_construct)
+    covariance: CovarianceTable = Field(default_factory=CovarianceTable.model_construct)
+    mixture: MixtureTable = Field(default_factory=MixtureTable.model_construct)
+    enhance: EnhanceTable = Field(default_factory=EnhanceTable.model_construct)
+    mce: MceTable = Field(default_factory=MceTable.model_construct)
+    context: ContextTable = Field(default_factory=ContextTable.model_construct)
+    auto: AutoTable = Field(default_factory=AutoTable.model_construct)
+    validation: ValidationTable = Field(default_factory=ValidationTable.model_construct)
+
+
+def built_in_recipes() -> dict[str, str]:
+    """The text of each, by name."""
+    files = sorted(
+        resources.files("scenemix.learn").joinpath("recipes").iterdir(), key=lambda file: file.name
+    )
+    return {
+        file.name.removesuffix(".toml"): file.read_text("utf-8")
+        for file in files
+        if file.name.endswith(".toml")
+    }
+
+
+def load_recipe(recipe: str | Mapping[str, Any], settings: Mapping[str, Any] | None = None) -> Recipe:
+    """From a built-in recipe's name, or a recipe's tables. `settings` replace values by dotted key."""
+    if not isinstance(recipe, str):
+        return check_recipe(recipe, settings, "The recipe")
+    texts = built_in_recipes()
+    if recipe.lower() not in texts:
+        raise InputError(
+            f"There is no recipe {recipe!r}. Choose from {listing(texts)}, or give a .toml file."
+        )
+    return check_recipe(tomllib.loads(texts[recipe.lower()]), settings, f"Recipe {recipe}")
+
+
+def check_recipe(tables: Mapping[str, Any], settings: Mapping[str, Any] | None, where: str) -> Recipe:
+    tables = deepcopy(dict(tables))
+    for key, value in (settings or {}).items():
+        name, dot, inner = key.partition(".")
+        if dot:
+            value = {**(tables[name] if isinstance(tables.get(name), dict) else {}), inner: value}
+        tables[name] = value
+    if isinstance(tables.get("priors"), Mapping):
+        tables["priors"] = {str(key): weight for key, weight in tables["priors"].items()}
+    try:
+        return Recipe.model_validate(tables)
+    except ValidationError as error:
+        raise InputError(f"{where}: {_explain(error)}") from None
+
+
+def recipe_keys() -> dict[str, Any]:
+    """Pydantic's field for each dotted key."""
+    keys = {}
+    for name, field in Recipe.model_fields.items():
+        if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
+            keys |= {f"{name}.{key}": inner for key, inner in field.annotation.model_fields.items()}
+        else:
+            keys[name] = field
+    return keys
+
+
+def _explain(error: ValidationError) -> str:
+    keys, faults = recipe_keys(), error.errors()
+    place = [str(part) for part in faults[0]["loc"]]
+    key = ".".join(place[:1] if place[0] in keys else place[:2])
+    if faults[0]["type"] == "extra_forbidden":
+        if place[-1] in keys:
+            return f"{place[-1]} stands under [{place[0]}]. Move it above the first table."
+        near = difflib.get_close_matches(key, keys, 1) or [k for k in keys if k.endswith(f".{place[-1]}")]
+        advice = f"Did you mean {near[0]}?" if near else f"The tables are {listing(Recipe.model_fields)}."
+        return f"there is no key {key}. {advice}"
+    if key not in keys and faults[0]["type"] == "model_type":
+        return f"{key} is a table. Set one of {listing(k for k in keys if k.startswith(f'{key}.'))}."
+    # A key that takes several kinds of value has a fault for each kind.
+    own = [fault for fault in faults if ".".join(map(str, fault["loc"])).startswith(key)]
+    reasons = dict.fromkeys(
+        f["msg"].removeprefix("Input should be ").removeprefix("Value error, ") for f in own
+    )
+    verb = "" if faults[0]["type"] == "value_error" else "it should be "
+    return f"{key} cannot be {own[-1]['input']!r}; {verb}{', or '.join(reasons)}."

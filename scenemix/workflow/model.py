@@ -1,0 +1,54 @@
+"""The model that users hold."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from scenemix.core.errors import InputError
+from scenemix.core.model import ModelData
+from scenemix.io.model_store import fingerprint, read_model, save_model
+from scenemix.report.model_text import model_text
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model(ModelData):
+    """A trained model. `train`, `refit` and `load_model` make one."""
+
+    @property
+    def classes(self) -> dict[int, str]:
+        """The name of each code on the map."""
+        return {entry.code: entry.name for entry in self.legend.mapped()[0]}
+
+    @property
+    def choices(self) -> Mapping[str, Any]:
+        """What training chose and measured."""
+        return self.chain.choices
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """Equal for equal models; maps record it."""
+        return fingerprint(self)
+
+    def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Store the model as a Zarr group of plain arrays and JSON."""
+        save_model(self, path, overwrite)
+
+    def __repr__(self) -> str:
+        return model_text(self)
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Open a stored model. Nothing in it is ever run as code."""
+    return Model(**vars(read_model(path)))
+
+
+def as_model(model: Model | str | os.PathLike[str]) -> Model:
+    if isinstance(model, Model):
+        return model
+    if not isinstance(model, str | os.PathLike):
+        raise InputError(f"A model comes from train() or is the path of one; got {type(model).__name__}.")
+    return load_model(model)
