@@ -102,7 +102,7 @@ def _stage(
             records[target] = record
         if resume and not overwrite and target not in records and finished_run(target):
             raise InputError(
-                f"{target.path} was made from another model, scene or options. Pass --overwrite to replace it."
+                f"{target.path} is from another model, scene or options. Pass --overwrite to replace it."
             )
         claim_target(target, overwrite or (target in records and records[target]["overwrite"]))
     shape = (

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import json
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -23,6 +25,8 @@ class MapInfo:
 
     `run` is a fingerprint of the model, the scene and the options together.
     `footprint` is a sample of the training pixels' centres, as (x, y) in `footprint_crs`.
+    `made_from` lets a report find its way back: the paths of the `scene`, the `model` and the other
+    `products` where there were any, the `scene_options`, the `recipe` and its `choices`.
     """
 
     legend: Legend
@@ -34,6 +38,7 @@ class MapInfo:
     version: str = __version__
     footprint: tuple[tuple[float, float], ...] = ()
     footprint_crs: str | None = None
+    made_from: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def dtype(self) -> np.dtype:
@@ -41,7 +46,9 @@ class MapInfo:
 
     def to_json(self) -> str:
         fields = asdict(self)
-        return json.dumps({"format": MAP_FORMAT, "classes": fields.pop("legend")["classes"], **fields})
+        return json.dumps(
+            {"format": MAP_FORMAT, "classes": fields.pop("legend")["classes"], **fields}, default=_plain
+        )
 
     @classmethod
     def from_json(cls, text: str, where: str) -> MapInfo:
@@ -54,6 +61,10 @@ class MapInfo:
         except (ValueError, KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{where}: the map's description is damaged. Make the map again.") from error
         raise InputError(f"{where} was made by a newer scenemix. Upgrade scenemix to read it.")
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def spare_codes(legend: Legend, rejecting: bool) -> tuple[int, int | None]:

@@ -51,7 +51,7 @@ def claim(
         )
     if not overwrite:
         raise InputError(
-            f"{path} exists. Pass --overwrite (overwrite=True) to replace it, or choose another name."
+            f"{path} exists. Replace it with --overwrite (overwrite=True), or choose another name."
         )
 
 

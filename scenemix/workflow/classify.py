@@ -5,6 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -20,6 +21,7 @@ from scenemix.engine.resources import Resources
 from scenemix.engine.scene_map import SceneMap
 from scenemix.io.band_match import read_for_model
 from scenemix.io.map_info import MAP_KEY, MapInfo, spare_codes
+from scenemix.io.paths import absolute, is_url
 from scenemix.io.products import products
 from scenemix.io.read_scene import SceneOptions
 from scenemix.io.scene import Scene
@@ -129,6 +131,13 @@ def plan_map(
         run=hashlib.sha256(repr(run).encode()).hexdigest()[:32],
         footprint=tuple(map(tuple, model.footprint.tolist())),
         footprint_crs=model.inputs["crs"],
+        made_from={
+            "scene": recorded_paths(source),
+            "scene_options": {key: getattr(scene_options, key) for key in ("bands", "nodata", "composite")},
+            "model": recorded_paths(model.path),
+            "recipe": model.inputs["recipe"],
+            "choices": {**model.choices, "Context rule": rule},
+        },
     )
     classifier = BlockClassifier(
         stages,
@@ -140,6 +149,16 @@ def plan_map(
         partial_pixels=options.partial_pixels,
     )
     return SceneMap(scene, classifier, tuple(wanted))
+
+
+def recorded_paths(source: Any) -> list[str] | None:
+    """Paths as a map may keep them. A URL loses its query and its user, which may hold secrets."""
+    parts = source if isinstance(source, list | tuple) else [source]
+    if not all(isinstance(part, str | os.PathLike) for part in parts):
+        return None
+    return [
+        re.sub(r"(?<=://)[^/]*@|\?.*", "", path) if is_url(path) else path for path in map(absolute, parts)
+    ]
 
 
 def _stages(model: Model, options: MapOptions) -> tuple[str, tuple[Stage, ...]]:

@@ -11,12 +11,15 @@ from typing import Any
 from scenemix.core.errors import InputError
 from scenemix.core.model import ModelData
 from scenemix.io.model_store import fingerprint, read_model, save_model
+from scenemix.io.paths import absolute
 from scenemix.report.model_text import model_text
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(ModelData):
     """A trained model. `train`, `refit` and `load_model` make one."""
+
+    path: str | None = None
 
     @property
     def classes(self) -> dict[int, str]:
@@ -43,7 +46,7 @@ class Model(ModelData):
 
 def load_model(path: str | os.PathLike[str]) -> Model:
     """Open a stored model. Nothing in it is ever run as code."""
-    return Model(**vars(read_model(path)))
+    return Model(**vars(read_model(path)), path=absolute(path))
 
 
 def as_model(model: Model | str | os.PathLike[str]) -> Model:

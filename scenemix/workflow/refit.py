@@ -59,6 +59,7 @@ def refit(
     lost = np.bincount(np.concatenate(places), np.concatenate([part.inputs["on_nodata"] for part in parts]))
     return replace(
         first,
+        path=None,
         legend=legend,
         statistics=statistics,
         chain=replace(chain, contexts={"none": (), "majority": (Majority(),)}),

@@ -19,7 +19,7 @@ from scenemix.io.gaps import explain_gaps
 from scenemix.io.map_info import MAP_KEY, MapInfo
 from scenemix.io.products import Product, products
 from scenemix.io.targets import Target, claim_target, targets_for
-from scenemix.workflow.classify import PLAN_KEY
+from scenemix.workflow.classify import PLAN_KEY, recorded_paths
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,7 +40,7 @@ def write(
     workers: int | None = None,
     scheduler: str | None = None,
 ) -> None:
-    """Stream what `classify` returned, or a part of it, to .tif or .zarr. No name is taken until all is whole.
+    """Stream what `classify` returned, or a part of it, to .tif or .zarr. It gets its name once whole.
 
     Parameters
     ----------
@@ -97,6 +97,9 @@ def write(
 def write_scene_map(plan: SceneMap, targets: Sequence[Target], overwrite: bool, resume: bool) -> Written:
     for target in targets:
         claim_target(target, True, plan.scene.paths)
+    written_to = {name: recorded_paths(target.path) for target in targets[1:] for name in target.products}
+    info = replace(plan.info, made_from={**plan.info.made_from, "products": written_to})
+    plan = replace(plan, classifier=replace(plan.classifier, info=info))
     with open_runner() as runner:
         written = write_map(runner, plan, targets, overwrite, resume)
     if written.blocks:
