@@ -34,7 +34,7 @@ class EnhanceTable(Table):
         0.5, gt=0, lt=1, description="Labelling takes pixels from the region with this share of a class."
     )
     em: bool = Field(False, description="Refine the statistics by EM on the unlabelled pixels.")
-    iterations: int = Field(10, ge=1, le=1000, description="Iterations of EM.")
+    iterations: int = Field(10, ge=0, le=1000, description="Iterations of EM; 0 shows where it starts.")
     outliers: float = Field(
         0.01, ge=0, lt=1, description="EM leaves out pixels in this χ² tail of every class; 0 keeps all."
     )
@@ -70,7 +70,7 @@ def fit_enhanced(
         choices["Labelling"] = "not used: the pixels have no neighbours"
     elif table.labelling:
         gaussians, choices["Labelling"] = _label(data, unlabelled, count, gaussians, table)
-    if table.em:
+    if table.em and table.iterations:
         gaussians, choices["EM"] = _em(data, unlabelled, count, gaussians, priors, table)
     return gaussians.mixture(), choices
 

@@ -66,7 +66,7 @@ def _balanced(mixture: Mixture) -> Mixture:
 def _triangular(mixture: Mixture) -> Mixture:
     """Groups of one as a full mixture. QR avoids forming the covariances, which may be nearly singular."""
     whitening = mixture.transform / mixture.sigma[:, :, None]
-    lower = np.linalg.qr(whitening[:, :, ::-1], mode="r")[:, ::-1, ::-1]
+    lower = np.flip(np.linalg.qr(whitening[:, :, ::-1]).R, axis=(1, 2))
     lower = lower * np.sign(np.diagonal(lower, axis1=1, axis2=2))[:, :, None]
     return replace(mixture, structure="full", transform=lower, sigma=np.ones_like(mixture.sigma))
 
@@ -112,7 +112,7 @@ def _unpack(groups: Groups, mixture: Mixture) -> Mixture:
     mean = groups.columns[vector, width + slot, :, lane].astype(np.float64)
     if width:
         transform = groups.columns[vector, :width, :, lane].transpose(0, 2, 1).astype(np.float64)
-        mean = np.linalg.solve(transform, mean[:, :, None])[:, :, 0]
+        mean[:] = np.linalg.solve(transform, mean[:, :, None])[:, :, 0]
         mixture = replace(mixture, transform=transform[slot == 0])
     logits = np.split(groups.logit[vector, slot, lane].astype(np.float64), mixture.starts[1:-1])
     weight = np.concatenate([np.exp(own - log_sum_exp(own[None])) for own in logits])

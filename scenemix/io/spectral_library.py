@@ -1,0 +1,26 @@
+"""Open a spectral library, whichever format it is in."""
+
+from __future__ import annotations
+
+import os
+
+from scenemix.core.errors import InputError
+from scenemix.io import paths
+from scenemix.io.spectra.envi import header_of, read_envi_library
+from scenemix.io.spectra.library import SpectralLibrary
+from scenemix.io.spectra.table import read_spectra_table
+from scenemix.io.tables import WORKBOOKS
+
+_TABLES = (".csv", ".tsv", ".txt", *WORKBOOKS)
+
+
+def read_library(source: paths.PathLike) -> SpectralLibrary:
+    """From an ENVI library, named by its data file or its header, or from a table."""
+    path = os.fspath(source)
+    paths.stamp(path)  # Says so if there is no such file.
+    header = None if path.lower().endswith(_TABLES) else header_of(path)
+    if header is not None:
+        return read_envi_library(path, header)
+    if path.lower().endswith((".sli", ".lib")):
+        raise InputError(f"{path} has no .hdr file beside it. Copy its header too.")
+    return read_spectra_table(path)
