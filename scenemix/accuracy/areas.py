@@ -74,6 +74,11 @@ class Areas:
         """What each entry of a cover stands for."""
         return (*self.legend.names, UNCLASSIFIED, NODATA)
 
+    def __repr__(self) -> str:
+        style = "{}: {:,.0f} pixels" if self.cover.hectares is None else "{}: {:,.2f} ha"
+        parts = [style.format(*pair) for pair in zip(self.names, self.cover.size, strict=True)]
+        return f"Areas({'; '.join(parts + ([f'{len(self.zones):,} zones'] if self.zones else []))})"
+
     def to_dict(self) -> dict[str, Any]:
         """JSON values; what is unknown is None."""
         cover, share = self.cover, self.cover.share

@@ -56,6 +56,12 @@ class Assessment:
     def unclassified_pixels(self) -> int:
         return int(self.confusion.mapped[self.legend.codes == self.unclassified].sum())
 
+    def __repr__(self) -> str:
+        return (
+            f"Assessment({self.pixels:,} pixels, {len(self.legend)} classes, "
+            f"overall accuracy {self.overall_accuracy:.1%}, kappa {self.kappa:.3f})"
+        )
+
     def to_dict(self) -> dict[str, Any]:
         """JSON values. A class's figure with no pixel behind it is 0; `support` and `mapped` tell."""
         confusion = self.confusion

@@ -14,7 +14,7 @@ def ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class Confusion:
-    """counts[i, j] pixels of true class i were mapped as class j. A figure with no pixels behind it is NaN."""
+    """counts[i, j] pixels of true class i were mapped as class j. A figure with no pixels is NaN."""
 
     counts: np.ndarray
 

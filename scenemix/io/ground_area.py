@@ -40,7 +40,7 @@ def ground_area(grid: Grid) -> GroundArea:
     import pyproj
 
     corner = np.zeros(1)
-    crs = None if grid.crs is None else pyproj.CRS(grid.crs)
+    crs: Any = None if grid.crs is None else pyproj.CRS(grid.crs)
     if crs is None:
         return GroundArea(corner, corner, np.ones((1, 1)), known=False)
     a, b, _, d, e, _ = grid.transform

@@ -138,8 +138,8 @@ def _missing_parents(rows: list[_Row]) -> list[_Row]:
 def _references(rows: list[_Row]) -> dict[Key | None, int]:
     """What a parent may be called: a code, a name or a text value."""
     coded = [(row, row.code) for row in rows if row.code is not None]
-    texts = {row.value: code for row, code in coded if isinstance(row.value, str)}
-    names = {name_key(row.name): code for row, code in coded if row.name}
+    texts: dict[Key | None, int] = {row.value: code for row, code in coded if isinstance(row.value, str)}
+    names: dict[Key | None, int] = {name_key(row.name): code for row, code in coded if row.name}
     return {**texts, **names, **{code: code for _, code in coded}}
 
 

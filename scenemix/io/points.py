@@ -11,7 +11,7 @@ import numpy as np
 
 from scenemix.core.errors import InputError
 from scenemix.core.grid import Grid
-from scenemix.io.labels.coordinates import reproject, to_map
+from scenemix.io.labels.coordinates import to_map
 from scenemix.io.outputs import replacing
 from scenemix.io.tables import write_csv
 
@@ -37,21 +37,26 @@ def points_driver(path: str | os.PathLike[str]) -> str:
 def write_points(
     path: str | os.PathLike[str], grid: Grid, rows: np.ndarray, cols: np.ndarray, fields: Mapping[str, Any]
 ) -> None:
+    write_frame(path, points_frame(grid, rows, cols, fields))
+
+
+def write_frame(path: str | os.PathLike[str], frame: Any) -> None:
     """Replaces the file in one step. The caller has claimed the name."""
-    driver, frame = points_driver(path), points_frame(grid, rows, cols, fields)
-    if driver == "LIBKML" and grid.crs is None:
+    driver = points_driver(path)
+    if driver == "LIBKML" and frame.crs is None:
         raise InputError(f"{path}: KML needs a map with a CRS. Write a .gpkg or .csv file.")
+    if driver in ("GeoJSON", "LIBKML", "CSV") and frame.crs is not None:
+        frame = frame.to_crs(4326)
+    if driver == "CSV":
+        write_csv(path, _rows(frame))
+        return
     with replacing(path) as temporary, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "'crs' was not provided")
-        if driver == "CSV":
-            write_csv(temporary, _rows(frame, grid))
-        else:
-            in_degrees = driver in ("GeoJSON", "LIBKML") and grid.crs is not None
-            (frame.to_crs(4326) if in_degrees else frame).to_file(temporary, driver=driver)
+        frame.to_file(temporary, driver=driver)
 
 
-def _rows(frame: Any, grid: Grid) -> list[list[Any]]:
-    x, y = reproject(frame.geometry.x.to_numpy(), frame.geometry.y.to_numpy(), grid.crs, "EPSG:4326")
-    place = {"lon": x.round(9), "lat": y.round(9)} if grid.crs else {"X": x, "Y": y}
+def _rows(frame: Any) -> list[list[Any]]:
+    titles = ("X", "Y") if frame.crs is None else ("lon", "lat")
+    place = dict(zip(titles, (frame.geometry.x.round(9), frame.geometry.y.round(9)), strict=True))
     table = frame.drop(columns="geometry").assign(**place).astype(object)
     return [list(table.columns), *table.where(table.notna(), None).to_numpy().tolist()]

@@ -26,7 +26,7 @@ def read_labels(
     """
     # Imported here, since classifying with a stored model must not pay for shapely.
     from scenemix.io.labels.open_codes import open_codes
-    from scenemix.io.labels.open_features import open_features, path_of
+    from scenemix.io.labels.open_features import open_features
     from scenemix.io.labels.raster import raster_labels
     from scenemix.io.labels.vector import vector_labels
 
@@ -34,5 +34,4 @@ def read_labels(
     features = open_features(source, grid, layer, field)
     if features is not None:
         return vector_labels(features, grid, field, table)
-    path = path_of(source)
-    return raster_labels(open_codes(path or source, path or "The label array"), grid, table, grouped)
+    return raster_labels(open_codes(source, "The label array"), grid, table, grouped)

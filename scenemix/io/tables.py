@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from itertools import islice
 
 from scenemix.core.errors import InputError
+from scenemix.io.outputs import claim, replacing
 from scenemix.io.text import read_text
 
 WORKBOOKS = (".xlsx", ".ods")
@@ -150,12 +151,19 @@ def _clean(cell: str) -> str:
     return cell[1:] if guarded else cell
 
 
+def claim_csv(path: str | os.PathLike[str], overwrite: bool, inputs: Iterable[object]) -> None:
+    """Asking for the ending keeps --overwrite from putting a table in place of some other file."""
+    if not os.fspath(path).lower().endswith(".csv"):
+        raise InputError(f"{path} is to be a CSV file. End its name in .csv.")
+    claim(path, overwrite, inputs)
+
+
 def write_csv(path: str | os.PathLike[str], rows: Iterable[Sequence[object]]) -> None:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe.
 
     The byte-order mark is what makes Excel read accents as UTF-8.
     """
-    with open(path, "w", encoding="utf-8-sig", newline="") as file:
+    with replacing(path) as temporary, open(temporary, "w", encoding="utf-8-sig", newline="") as file:
         csv.writer(file).writerows([_as_text(cell) for cell in row] for row in rows)
 
 

@@ -7,6 +7,7 @@ import os
 import unicodedata
 
 from scenemix.core.errors import InputError
+from scenemix.io import paths
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = (
@@ -20,20 +21,9 @@ _MARKS = (
 
 def read_text(path: str | os.PathLike[str]) -> str:
     """The file's text, with plain newlines, composed accents and no byte-order mark."""
-    import fsspec
-
-    try:
-        if "://" in str(path):
-            with fsspec.open(str(path), "rb") as file:
-                raw = file.read()
-        else:
-            with open(path, "rb") as file:
-                raw = file.read()
-    except FileNotFoundError:
-        raise InputError(f"{path} does not exist. Check the path.") from None
-    except (IsADirectoryError, NotADirectoryError, PermissionError) as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Name a text file.") from None
-    return decode(raw, str(path))
+    if not paths.is_url(path) and os.path.isdir(path):
+        raise InputError(f"{path} is a folder. Name a text file.")
+    return decode(paths.read_bytes(os.fspath(path)), str(path))
 
 
 def decode(raw: bytes, where: str) -> str:

@@ -46,7 +46,7 @@ def classes_of_values(
         )
     spellings = _spellings(counts, key_of)
     if table is not None:
-        classes = _from_table([(key,) for key in keys], where, table)
+        classes = _from_table(keys, where, table)
     elif all(isinstance(key, int) for key in keys):
         classes = Classes(Legend.of(map(int, keys)), np.arange(len(keys)), False, True)
     else:
@@ -74,8 +74,10 @@ def classes_of_codes(
 ) -> Classes:
     """From a raster's rising codes, and the names and colours that it carries."""
     if table is not None:
-        choices = [(name_key(names[code]), code) if code in names else (code,) for code in codes]
-        return _from_table(choices, where, table)
+        keys: list[Key] = [name_key(names[code]) if code in names else code for code in codes]
+        # A legend that knows none of the raster's own names is there to replace them.
+        by_name = any(isinstance(key, str) and table.find(key) for key in keys)
+        return _from_table(keys if by_name else codes, where, table)
     texts = [tidy(names.get(code, str(code))) for code in codes]
     uses = Counter(map(name_key, texts))
     texts = [t if uses[name_key(t)] == 1 else f"{t} ({code})" for code, t in zip(codes, texts, strict=True)]
@@ -83,15 +85,12 @@ def classes_of_codes(
     return Classes(legend, np.arange(len(codes), dtype=np.int16), any(c in names for c in codes), True)
 
 
-def _from_table(choices: Sequence[tuple[Key, ...]], where: str, table: LegendFile) -> Classes:
-    """Each class is looked up by the first of its keys that the table knows."""
-    found = [next(filter(None, map(table.find, keys)), None) for keys in choices]
-    entries = [entry for entry in found if entry is not None]
-    if len(entries) < len(found):
-        unknown = [keys[-1] for keys, entry in zip(choices, found, strict=True) if entry is None]
+def _from_table(keys: Sequence[Key], where: str, table: LegendFile) -> Classes:
+    if unknown := [key for key in keys if key not in table.values]:
         raise InputError(
             f"{table.name} has no row for {listed(unknown)}, found in {where}. Add one for each."
         )
+    entries = [table.classes[table.values[key]] for key in keys]
     legend = table.legend_of(entries)
     index = np.searchsorted(legend.codes, [entry.code for entry in entries]).astype(np.int16)
     return Classes(legend, index, table.named, True)

@@ -1,178 +1,117 @@
-"""One band of class codes, read exactly: from a file or an array, on its own grid or another."""
+"""One band of class codes, read like a scene's layer but in float64, which holds long codes exactly."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
+from rasterio.windows import Window
 
-from scenemix.core.errors import InputError
+from scenemix.core.access import UNLABELLED
 from scenemix.core.grid import Block, Grid
-from scenemix.io.labels.coordinates import reproject, to_map, to_pixels, transformer_between
 from scenemix.io.map_info import MapInfo
+from scenemix.io.scene import Layer
+from scenemix.io.scenes.raster_layer import RasterLayer
 
-# Between two CRSs, positions are exact on a lattice of this many pixels, and interpolated inside it.
-_LATTICE = 16
-_MOST_READ = 1 << 23
-
-
-class Codes(Protocol):
-    def read(self, block: Block) -> np.ndarray:
-        """(y, x) float64, which holds any code exactly, with NaN where there is none."""
-
-    def cut(self, block: Block) -> Codes:
-        """Enough to read inside this block, and small enough to send."""
+_MOST_IN_A_TABLE = 1 << 17
+# Past this a value is no code, but a float type's extreme that stands for nodata.
+_LARGEST = 1e18
 
 
 @dataclass(frozen=True, eq=False)
 class CodeRaster:
-    """`declared` says whether the raster names a nodata value. `info` is there for a map of ours."""
+    """`declared` says whether the raster names a nodata value. `info` is there for a map of ours.
+
+    `confidence` is a layer of that name which came with it. `paths` are the files that it was read from.
+    """
 
     name: str
     grid: Grid
-    codes: Codes
+    codes: Layer
     declared: bool
     names: Mapping[int, str] = field(default_factory=dict)
     colours: Mapping[int, str] = field(default_factory=dict)
     info: MapInfo | None = None
+    confidence: Layer | None = None
+    paths: tuple[str, ...] = ()
+
+    @property
+    def blanks(self) -> list[int]:
+        """The codes that mean no class, besides the declared nodata value."""
+        if self.info is not None:
+            return [code for code in (self.info.nodata, self.info.unclassified) if code is not None]
+        return [] if self.declared else [0]
 
     def described_by(self, info: MapInfo) -> CodeRaster:
         names = {entry.code: entry.name for entry in info.legend if info.named}
         return replace(self, names=names, colours={e.code: e.colour for e in info.legend}, info=info)
 
 
+class OneBand:
+    count = 1
+
+    def select(self, indices: Sequence[int]) -> Any:
+        return self
+
+    def fingerprint(self) -> str:
+        return repr(self)
+
+
+@dataclass(frozen=True)
+class FileCodes(OneBand):
+    layer: RasterLayer
+
+    def read(self, block: Block) -> np.ndarray:
+        values = self.layer.read(block)
+        if not (np.abs(values) >= 2**24).any():
+            return values.astype(np.float64)
+        window = Window(block.col, block.row, block.width, block.height)
+        stored = self.layer.file.use(lambda dataset: dataset.read([1], window=window), "is corrupt ({}).")
+        return np.where(np.abs(values) < _LARGEST, stored, np.float64("nan"))
+
+
 @dataclass(frozen=True, eq=False)
-class ArrayCodes:
-    """A NumPy, Dask or Zarr array whose first element lies at `origin`."""
+class ArrayCodes(OneBand):
+    """A NumPy or Dask array, or a lazy xarray Variable, whose first element lies at `origin`."""
 
     array: Any
-    blank: float | None
+    nodata: tuple[float, ...] = ()
     origin: tuple[int, int] = (0, 0)
 
     def read(self, block: Block) -> np.ndarray:
-        part = self.array[block.shift(-self.origin[0], -self.origin[1]).slices]
-        return blanked(part.compute(scheduler="synchronous") if hasattr(part, "dask") else part, self.blank)
+        part = self.cut(block).array
+        stored = (
+            part if isinstance(part, np.ndarray) else np.asanyarray(part.compute(scheduler="synchronous"))
+        )
+        return self.decode(stored)[None]
+
+    def decode(self, stored: np.ndarray) -> np.ndarray:
+        values = np.array(stored, np.float64)
+        missing = np.ma.getmaskarray(stored) | np.isin(values, self.nodata) | (np.abs(values) >= _LARGEST)
+        values[missing] = np.nan
+        return values
 
     def cut(self, block: Block) -> ArrayCodes:
-        if not (isinstance(self.array, np.ndarray) or hasattr(self.array, "dask")):
-            return self
+        """Only this block, so that a task is not sent the whole array."""
         part = self.array[block.shift(-self.origin[0], -self.origin[1]).slices]
-        return ArrayCodes(part, self.blank, (block.row, block.col))
-
-
-def blanked(stored: np.ndarray, blank: float | None) -> np.ndarray:
-    values = np.array(stored, np.float64)
-    if stored.dtype.kind == "f":
-        # A float32 nodata value is often declared with fewer digits than it has.
-        values[~(np.abs(values) < 1e30)] = np.nan
-    if blank is not None:
-        with np.errstate(over="ignore"):
-            values[stored == blank] = np.nan
-    if np.ma.is_masked(stored):
-        values[np.ma.getmaskarray(stored)] = np.nan
-    return values
+        return replace(self, array=part, origin=(block.row, block.col))
 
 
 @dataclass(frozen=True, eq=False)
-class NearestCodes:
-    """Each pixel of `grid` takes the code that lies under its centre."""
+class Lookup:
+    """Gives each of the rising `codes` its entry of `index`, and any other value UNLABELLED."""
 
-    inner: Codes
-    own: Grid
-    grid: Grid
+    codes: np.ndarray
+    index: np.ndarray
 
-    def cut(self, block: Block) -> NearestCodes:
-        if not isinstance(self.inner, ArrayCodes):
-            return self
-        inside, rows, cols = self._under(block)
-        return replace(self, inner=self.inner.cut(_span(rows, cols))) if inside.any() else self
-
-    def read(self, block: Block) -> np.ndarray:
-        values = np.full(block.shape, np.nan)
-        inside, rows, cols = self._under(block)
-        if not inside.any():
-            return values
-        span = _span(rows, cols)
-        if span.size > _MOST_READ and block.size > 1:
-            for part in block.split(-(-block.height // 2), -(-block.width // 2)):
-                values[part.within(block)] = self.read(part)
-        else:
-            values[inside] = self.inner.read(span)[rows - span.row, cols - span.col]
-        return values
-
-    def _under(self, block: Block) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        rows, cols = np.arange(block.height) + block.row, np.arange(block.width) + block.col
-        if transformer_between(self.grid.crs, self.own.crs) is None:
-            col, row = self._positions(rows, cols)
-        else:
-            knots = (np.arange(a[0] // _LATTICE, a[-1] // _LATTICE + 2) * _LATTICE for a in (rows, cols))
-            col, row = (_between(_between(at, rows).T, cols).T for at in self._positions(*knots))
-        # A centre that lies on a pixel's edge belongs to the next pixel, whatever the rounding.
-        row, col = row + 1e-7, col + 1e-7
-        inside = (row >= 0) & (row < self.own.height) & (col >= 0) & (col < self.own.width)
-        return inside, row[inside].astype(np.intp), col[inside].astype(np.intp)
-
-    def _positions(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        x, y = to_map(self.grid, cols[None, :] + 0.5, rows[:, None] + 0.5)
-        return to_pixels(self.own, *reproject(x, y, self.grid.crs, self.own.crs))
-
-
-def _between(knots: np.ndarray, at: np.ndarray) -> np.ndarray:
-    below, share = at // _LATTICE - at[0] // _LATTICE, (at % _LATTICE / _LATTICE)[:, None]
-    with np.errstate(invalid="ignore"):
-        return knots[below] + share * (knots[below + 1] - knots[below])
-
-
-def _span(rows: np.ndarray, cols: np.ndarray) -> Block:
-    return Block(int(rows.min()), int(cols.min()), int(np.ptp(rows)) + 1, int(np.ptp(cols)) + 1)
-
-
-@dataclass(frozen=True, eq=False)
-class ShiftedCodes:
-    """The same pixels, counted from another corner."""
-
-    inner: Codes
-    whole: Block
-    rows: int
-    cols: int
-
-    def cut(self, block: Block) -> ShiftedCodes:
-        return replace(self, inner=self.inner.cut(block.shift(self.rows, self.cols).clip(self.whole)))
-
-    def read(self, block: Block) -> np.ndarray:
-        wanted = block.shift(self.rows, self.cols)
-        there = wanted.clip(self.whole)
-        if there == wanted:
-            return self.inner.read(there)
-        values = np.full(block.shape, np.nan)
-        if there.size:
-            values[there.within(wanted)] = self.inner.read(there)
-        return values
-
-
-def on_grid(raster: CodeRaster, grid: Grid) -> tuple[Codes, tuple[str, ...]]:
-    """The raster's codes on the scene's grid, and a note if they had to be moved."""
-    own = raster.grid
-    if not (_is_placed(own) and _is_placed(grid)):
-        if own.shape != grid.shape:
-            unplaced = "the scene" if _is_placed(own) else "it"
-            raise InputError(
-                f"{raster.name} has {own.height} rows and {own.width} columns, the scene {grid.height} and "
-                f"{grid.width}, and {unplaced} has no georeferencing. Give labels on the scene's grid."
-            )
-        return raster.codes, ()
-    cols, rows = np.array([0, 1, 0, 1]) * grid.width, np.array([0, 0, 1, 1]) * grid.height
-    col, row = to_pixels(own, *reproject(*to_map(grid, cols, rows), grid.crs, own.crs))
-    shifts = np.array([row - rows, col - cols])
-    whole = np.round(shifts[:, :1])
-    if np.isfinite(shifts).all() and np.abs(shifts - whole).max() < 0.1:
-        return ShiftedCodes(raster.codes, own.whole, int(whole[0, 0]), int(whole[1, 0])), ()
-    note = f"{raster.name} is on another grid; each pixel takes the class that lies under its centre."
-    return NearestCodes(raster.codes, own, grid), (note,)
-
-
-def _is_placed(grid: Grid) -> bool:
-    a, b, _, d, e, _ = grid.transform
-    return grid.crs is not None or (abs(a), b, d, abs(e)) != (1, 0, 0, 1)
+    def __call__(self, values: np.ndarray) -> np.ndarray:
+        below, above = self.codes[0] - 1, self.codes[-1] + 1
+        if above - below > _MOST_IN_A_TABLE:
+            place = np.searchsorted(self.codes[:-1], values)
+            return np.where(self.codes[place] == values, self.index[place], UNLABELLED).astype(np.int16)
+        table = np.full(above - below + 1, UNLABELLED, np.int16)
+        table[self.codes - below] = self.index
+        # fmax, unlike clip, turns NaN into the bound.
+        return table.take(np.fmin(np.fmax(values - below, 0), above - below).astype(np.intp))

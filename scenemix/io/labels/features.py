@@ -96,7 +96,8 @@ def _choose_layer(layers: dict[str, tuple[str, str]], name: str, layer: str | No
         titles = [t for t in titles if name_key(field) in map(name_key, fields[t])] or titles
     if len(titles) > 1:
         raise InputError(
-            f"{name} has several layers: {listed(titles)}. Name one with --layer, or as {name}|layername=NAME."
+            f"{name} has several layers: {listed(titles)}. Name one with --layer, "
+            f'or give the file as "{name}|layername=NAME".'
         )
     return titles[0]
 

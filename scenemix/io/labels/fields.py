@@ -17,6 +17,8 @@ _BOOKKEEPING = frozenset(
 )
 _SERIALS = frozenset({"id", "no", "nr", "number", "index", "pointid", "plotid"})
 _SHAPEFILE_NAME = 10
+# Two fields of a sample that scenemix drew: the one to fill in, and the one that marks it as such.
+TRUTH, STRATUM_PIXELS = "truth", "stratum_px"
 
 
 def choose_field(features: Features, field: str | None) -> str:
@@ -24,6 +26,8 @@ def choose_field(features: Features, field: str | None) -> str:
     titles = list(features.fields)
     if field is not None:
         return find_field(features, field)
+    if STRATUM_PIXELS in titles:
+        return find_field(features, TRUTH)
     filled = [title for title in titles if any(class_key(v) is not None for v in set(features.fields[title]))]
     if not filled:
         has = f"only empty fields ({listed(titles)})" if titles else "no fields"
@@ -61,4 +65,6 @@ def _could_be_classes(title: str, values: list[Any]) -> bool:
         return False
     if column_key(title) in _SERIALS and len(distinct) == len(given):
         return False
+    if any(isinstance(value, str) and value.startswith(("0.", "0,")) for value in distinct):
+        return False  # A table's fractions arrive as text.
     return not any(isinstance(value, float) and not value.is_integer() for value in distinct)

@@ -4,12 +4,20 @@ from __future__ import annotations
 
 import glob
 import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from scenemix.core.errors import InputError
 from scenemix.core.grid import Grid
+from scenemix.io import paths
 from scenemix.io.labels import envi_roi, point_table
 from scenemix.io.labels.features import VECTORS, Features, features_of_frame, read_vector
+from scenemix.io.scenes.handles import is_gdal_name
 from scenemix.io.tables import WORKBOOKS
 from scenemix.io.text import read_text
 
@@ -22,9 +30,11 @@ def path_of(source: Any) -> str | None:
     if not isinstance(source, str | os.PathLike):
         return None
     path = os.fspath(source).partition("|layername=")[0]
-    if "://" not in path and not path.startswith("/vsi") and not os.path.exists(path):
+    if is_gdal_name(path):
+        return path
+    if not paths.exists(path if paths.is_url(path) else paths.absolute(path)):
         raise InputError(f"{path} does not exist. Check the path.")
-    return path
+    return path if paths.is_url(path) else os.path.expanduser(path.removeprefix("file://"))
 
 
 def open_features(
@@ -35,9 +45,10 @@ def open_features(
     if path is None:
         return _in_memory(source, grid)
     layer = layer or os.fspath(source).partition("|layername=")[2] or None
-    lower = path.lower().rstrip("/")
+    lower = paths.file_name(path.rstrip("/")).lower()
     if lower.endswith((*VECTORS, *_SIDECARS, ".zip", ".gdb", ".sqlite")) or _holds_shapefiles(path):
-        return read_vector(path, path, layer, field)
+        with _local_copy(path) as local:
+            return read_vector(local, path, layer, field)
     if lower.endswith((".roi", ".xls")):
         way_out = (
             "Export it from ENVI as ASCII or a shapefile" if lower.endswith(".roi") else "Save it as CSV"
@@ -57,6 +68,20 @@ def open_polygons(source: Any, grid: Grid, role: str) -> Features:
     return features
 
 
+@contextmanager
+def _local_copy(path: str) -> Iterator[str]:
+    """A remote file comes through fsspec, like every other, and a shapefile with its companions."""
+    if not paths.is_url(path):
+        yield path
+        return
+    stem, suffix = os.path.splitext(path)
+    companions = [stem + ending for ending in (*_SIDECARS, ".prj", ".cpg") if suffix == ".shp"]
+    with tempfile.TemporaryDirectory() as folder:
+        for url in (path, *filter(paths.exists, companions)):
+            Path(folder, paths.file_name(url)).write_bytes(paths.read_bytes(url))
+        yield os.path.join(folder, paths.file_name(path))
+
+
 def _holds_shapefiles(path: str) -> bool:
     return os.path.isdir(path) and bool(glob.glob(os.path.join(glob.escape(path), "*.[sS][hH][pP]")))
 
@@ -67,7 +92,5 @@ def _in_memory(source: Any, grid: Grid) -> Features | None:
     if hasattr(source, "to_csv") and hasattr(source, "columns"):
         return point_table.parse_points(source.to_csv(index=False), "The DataFrame")
     if hasattr(source, "geom_type"):
-        import numpy as np
-
         return Features("The geometry", np.array([source], object), grid.crs, {})
     return None

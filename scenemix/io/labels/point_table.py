@@ -53,7 +53,7 @@ def _points_of(table: Table) -> Features:
 
 def _shapes(table: Table, cells: list[str]) -> np.ndarray:
     geometries = shapely.from_wkt(cells, on_invalid="ignore")
-    for row in np.flatnonzero(shapely.is_missing(geometries)):
+    for row in np.flatnonzero(shapely.is_missing(geometries)).tolist():
         if not is_empty(cells[row]):
             raise InputError(f"{table.at(row)}: {cells[row][:40]!r} is not WKT. Write POINT (x y).")
     return geometries
@@ -73,8 +73,8 @@ def _points(table: Table, first: int, second: int, degrees: bool) -> np.ndarray:
                 kind = ("a longitude", "a latitude")[axis] if degrees else "a number"
                 hint = " Call projected coordinates X and Y." if degrees else ""
                 raise InputError(
-                    f"{table.at(row)}: {table.rows[row][index]!r} under {table.header[index]!r} is not {kind}. "
-                    f"Correct it, or remove the row.{hint}"
+                    f"{table.at(row)}: {table.rows[row][index]!r} under {table.header[index]!r} is not "
+                    f"{kind}. Correct it, or remove the row.{hint}"
                 ) from None
     return np.where(np.isnan(coordinates).any(axis=1), np.array(None), shapely.points(coordinates))
 

@@ -6,42 +6,23 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from scenemix.core.access import UNLABELLED
 from scenemix.core.errors import InputError
 from scenemix.core.grid import Block, Grid
 from scenemix.io.label_source import LabelBlock
 from scenemix.io.labels.classes import classes_of_codes
-from scenemix.io.labels.codes import CodeRaster, Codes, on_grid
+from scenemix.io.labels.codes import ArrayCodes, CodeRaster, Lookup
 from scenemix.io.labels.coordinates import bounds_of, miss_error
 from scenemix.io.labels.patches import patches
 from scenemix.io.labels.source import Labels
 from scenemix.io.labels.survey import CELL, Survey, refuse_blends, survey
 from scenemix.io.legend_file import LegendFile
-
-_MOST_IN_A_TABLE = 1 << 17
-
-
-@dataclass(frozen=True, eq=False)
-class Lookup:
-    """Gives each of the rising `codes` its entry of `index`, and any other value UNLABELLED."""
-
-    codes: np.ndarray
-    index: np.ndarray
-
-    def __call__(self, values: np.ndarray) -> np.ndarray:
-        below, above = self.codes[0] - 1, self.codes[-1] + 1
-        if above - below > _MOST_IN_A_TABLE:
-            place = np.searchsorted(self.codes[:-1], values)
-            return np.where(self.codes[place] == values, self.index[place], UNLABELLED).astype(np.int16)
-        table = np.full(above - below + 1, UNLABELLED, np.int16)
-        table[self.codes - below] = self.index
-        # fmax, unlike clip, turns NaN into the bound.
-        return table.take(np.fmin(np.fmax(values - below, 0), above - below).astype(np.intp))
+from scenemix.io.scene import Layer
+from scenemix.io.scenes.warp import onto
 
 
 @dataclass(frozen=True, eq=False)
 class _RasterReader:
-    source: Codes
+    source: Layer
     lookup: Lookup
     whole: Block
     grouped: bool
@@ -56,7 +37,7 @@ class _RasterReader:
 
     def read(self, block: Block) -> LabelBlock:
         outer = self.cells(block)
-        label = self.lookup(self.source.read(outer))
+        label = self.lookup(self.source.read(outer)[0])
         group = np.zeros(block.shape, np.int64)
         for cell in outer.split(CELL, CELL) if self.grouped else ():
             part = cell.clip(block)
@@ -73,25 +54,19 @@ class _PlacedRaster:
     def reader(self, block: Block) -> _RasterReader | None:
         if not self.found.holds(block):
             return None
-        return replace(self.everywhere, source=self.everywhere.source.cut(self.everywhere.cells(block)))
-
-
-def blanks_of(raster: CodeRaster) -> list[int]:
-    """The codes that mean no class, besides the declared nodata value."""
-    if raster.info is not None:
-        return [code for code in (raster.info.nodata, raster.info.unclassified) if code is not None]
-    return [] if raster.declared else [0]
+        reader = self.everywhere
+        if isinstance(reader.source, ArrayCodes):
+            return replace(reader, source=reader.source.cut(reader.cells(block)))
+        return reader
 
 
 def raster_labels(raster: CodeRaster, grid: Grid, table: LegendFile | None, grouped: bool) -> Labels:
-    name = raster.name
-    source, notes = on_grid(raster, grid)
-    found = survey(source, grid.whole, blanks_of(raster), name)
+    name, source = raster.name, _on_grid(raster, grid)
+    found = survey(source, grid.whole, raster.blanks, name)
     codes = found.codes.tolist()
     if not codes:
-        if raster.grid.shape == grid.shape and not notes and raster.grid.transform == grid.transform:
-            raise InputError(f"{name} holds no label: every pixel is nodata or 0. Give classes other codes.")
-        raise miss_error(name, bounds_of(raster.grid), raster.grid.crs, grid)
+        raise InputError(f"{name} holds no label on the scene: all is nodata, or 0 where none is declared.")
+    notes: tuple[str, ...] = ()
     if raster.info is None:
         known = [code for code in codes if code in raster.names or (table and table.find(code))]
         refuse_blends(source, grid.whole, found, known, name)
@@ -103,6 +78,15 @@ def raster_labels(raster: CodeRaster, grid: Grid, table: LegendFile | None, grou
     return Labels(
         name, classes.legend, classes.named, True, notes, np.zeros(len(classes.legend), int), placed
     )
+
+
+def _on_grid(raster: CodeRaster, grid: Grid) -> Layer:
+    try:
+        return onto(raster.codes, raster.grid, grid, raster.name, "the scene")
+    except InputError:
+        if raster.grid.crs and grid.crs:
+            raise miss_error(raster.name, bounds_of(raster.grid), raster.grid.crs, grid) from None
+        raise
 
 
 def _doubts(raster: CodeRaster, codes: list[int], known: list[int]) -> tuple[str, ...]:

@@ -122,7 +122,7 @@ def _outlines(placed: np.ndarray, grid: Grid) -> Outlines:
 
 
 def _pixels_of(spots: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
-    inside = ((spots >= 0) & (spots < (grid.width, grid.height))).all(axis=1)
+    inside = (spots.min(axis=1) >= 0) & (spots[:, 0] < grid.width) & (spots[:, 1] < grid.height)
     return spots[inside, ::-1].astype(np.int64), inside
 
 

@@ -23,7 +23,10 @@ class Placed(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class Labels:
-    """A `LabelSource`. `features` counts the polygons or points that hold a class; a raster has none."""
+    """A `LabelSource`. `features` counts the polygons or points that hold a class; a raster has none.
+
+    `strata` holds the sizes in pixels of the strata, where the labels are a sample that scenemix drew.
+    """
 
     name: str
     legend: Legend
@@ -33,6 +36,7 @@ class Labels:
     off_grid: np.ndarray
     placed: Placed
     features: int = 0
+    strata: frozenset[object] = frozenset()
 
     def reader(self, block: Block) -> LabelReader | None:
         return self.placed.reader(block)

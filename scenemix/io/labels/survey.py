@@ -11,7 +11,7 @@ from scenemix.core.errors import InputError
 from scenemix.core.grid import Block
 from scenemix.core.limits import check_limit
 from scenemix.io.class_names import listed
-from scenemix.io.labels.codes import Codes
+from scenemix.io.scene import Layer
 
 # Labels are looked for in squares of this side, and patches end at the edges of cells.
 SQUARE = 32
@@ -22,7 +22,7 @@ _RESAMPLE = "Resample the original with nearest neighbour, or give it as it is"
 
 @dataclass(frozen=True, eq=False)
 class Survey:
-    """`codes` rise. `held` is true for each square that holds one of them."""
+    """`codes` rise. `held` is true for each square of the surveyed block that holds one of them."""
 
     codes: np.ndarray
     held: np.ndarray
@@ -32,12 +32,12 @@ class Survey:
         return bool(self.held[rows, cols].any())
 
 
-def survey(source: Codes, whole: Block, blanks: Collection[int], name: str) -> Survey:
+def survey(source: Layer, whole: Block, blanks: Collection[int], name: str) -> Survey:
     """`blanks` are codes that mean no class. Refuses values that are not whole, and too many codes."""
     codes = np.empty(0)
     held = np.zeros([-(-side // SQUARE) for side in whole.shape], bool)
-    for block in whole.split(CELL, _STRIP):
-        values = source.read(block)
+    for block in Block(0, 0, *whole.shape).split(CELL, _STRIP):
+        values = source.read(block.shift(whole.row, whole.col))[0]
         labelled = values == values
         for blank in blanks:
             labelled &= values != blank
@@ -56,7 +56,7 @@ def survey(source: Codes, whole: Block, blanks: Collection[int], name: str) -> S
     return Survey(codes.astype(np.int64), held)
 
 
-def refuse_blends(source: Codes, whole: Block, found: Survey, known: Collection[int], name: str) -> None:
+def refuse_blends(source: Layer, whole: Block, found: Survey, known: Collection[int], name: str) -> None:
     """Averaged codes that were rounded again show as many codes which only ever line the edges of others."""
     from scipy import ndimage
 
@@ -67,7 +67,7 @@ def refuse_blends(source: Codes, whole: Block, found: Survey, known: Collection[
     squares = np.argwhere(found.held) * SQUARE // CELL
     cells = np.unique(squares, axis=0) * CELL
     for row, col in cells[:: max(len(cells) // 16, 1)]:
-        values = np.nan_to_num(source.read(Block(int(row), int(col), CELL, CELL).clip(whole)))
+        values = np.nan_to_num(source.read(Block(int(row), int(col), CELL, CELL).clip(whole))[0])
         low, high = ndimage.minimum_filter(values, 3), ndimage.maximum_filter(values, 3)
         labelled = np.isin(values, found.codes)
         index = np.searchsorted(found.codes, values[labelled])
@@ -77,6 +77,6 @@ def refuse_blends(source: Codes, whole: Block, found: Survey, known: Collection[
     blend = (total > 0) & (between >= 0.9 * total) & (solid == 0) & ~np.isin(found.codes, list(known))
     if blend.sum() >= 3 and total[blend].sum() >= 20 and solid.sum() >= 0.2 * total.sum():
         raise InputError(
-            f"{name}: the codes {listed(found.codes[blend], 6)} occur only along the edges between others, so "
-            f"they were averaged by resampling. {_RESAMPLE}. If they are real, list them with --legend."
+            f"{name}: the codes {listed(found.codes[blend], 6)} occur only along the edges between others, "
+            f"so they were averaged by resampling. {_RESAMPLE}. If they are real, list them in --legend."
         )

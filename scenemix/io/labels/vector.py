@@ -9,10 +9,11 @@ import shapely
 
 from scenemix.core.access import CONTESTED, UNLABELLED
 from scenemix.core.grid import Block, Grid
+from scenemix.io.class_names import class_key
 from scenemix.io.label_source import LabelBlock
 from scenemix.io.labels.classes import classes_of_values
 from scenemix.io.labels.features import Features
-from scenemix.io.labels.fields import choose_field
+from scenemix.io.labels.fields import STRATUM_PIXELS, choose_field
 from scenemix.io.labels.patches import components
 from scenemix.io.labels.scanline import Outlines
 from scenemix.io.labels.shapes import Shapes, counted, place_shapes
@@ -77,6 +78,7 @@ def vector_labels(features: Features, grid: Grid, field: str | None, table: Lege
         np.bincount(label[~shapes.on_grid], minlength=len(classes.legend)),
         _PlacedShapes(shapes, label, _groups(shapes, label)),
         len(label),
+        frozenset(map(class_key, features.fields.get(STRATUM_PIXELS, ()))) - {None},
     )
 
 
