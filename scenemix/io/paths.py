@@ -40,13 +40,13 @@ def locate(path: PathLike) -> tuple[Any, str]:
         return fsspec.filesystem("file"), absolute(path)
     try:
         # A remembered listing would hide files that another process has written since.
-        return fsspec.core.url_to_fs(absolute(path), **_store_options(os.fspath(path)))
+        return fsspec.core.url_to_fs(absolute(path), **store_options(os.fspath(path)))
     except (ImportError, ValueError) as error:
         extra = " Install scenemix[s3]." if os.fspath(path).startswith("s3") else ""
         raise InputError(f"{path} cannot be reached: {error}.{extra}") from error
 
 
-def _store_options(url: str) -> dict[str, Any]:
+def store_options(url: str) -> dict[str, Any]:
     if not url.startswith(("s3://", "s3a://")):
         return {}
     options: dict[str, Any] = {"use_listings_cache": False}

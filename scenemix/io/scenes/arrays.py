@@ -62,7 +62,7 @@ class NpyLayer:
     def read(self, block: Block) -> np.ndarray:
         if paths.stamp(self.path) != self.stamp:
             raise InputError(f"{self.path} has changed since it was opened. Open it again.")
-        array = _load_npy(self.path)
+        array = load_npy(self.path)
         cube = array[None] if self.axis is None else np.moveaxis(array, self.axis, 0)
         return decode(np.asarray(cube[(list(self.planes), *block.slices)]), [self.decoding] * self.count)
 
@@ -77,7 +77,7 @@ class NpyLayer:
 
 
 def open_npy(path: str) -> Opened:
-    stamp, array = paths.stamp(path), _load_npy(path)
+    stamp, array = paths.stamp(path), load_npy(path)
     if paths.is_url(path):
         return _from_file(array, path)
     axis = _band_axis(array, path)
@@ -88,7 +88,7 @@ def open_npy(path: str) -> Opened:
     return Opened(scene, date=names.date_in(paths.file_name(path)))
 
 
-def _load_npy(path: str) -> np.ndarray:
+def load_npy(path: str) -> np.ndarray:
     try:
         if paths.is_url(path):
             return np.lib.format.read_array(io.BytesIO(paths.read_bytes(path)), allow_pickle=False)
@@ -101,7 +101,7 @@ def _load_npy(path: str) -> np.ndarray:
 
 def open_mat(path: str) -> Opened:
     """The file's one cube; failing that, its one image."""
-    arrays = _load_mat(path)
+    arrays = load_mat(path)
     for rank in (3, 2):
         found = [key for key, own in arrays.items() if own.ndim == rank and min(own.shape[:2]) > 1]
         if len(found) == 1:
@@ -114,7 +114,7 @@ def open_mat(path: str) -> Opened:
     raise InputError(f"{path} holds no array of rows, columns and bands.")
 
 
-def _load_mat(path: str) -> dict[str, np.ndarray]:
+def load_mat(path: str) -> dict[str, np.ndarray]:
     from scipy.io.matlab import MatReadError, loadmat, matfile_version
 
     paths.stamp(path)

@@ -60,8 +60,7 @@ class StoreLayer:
         return stored[tuple(own - own.min() for own in wanted)] if leading else stored[None]
 
     def _failure(self, block: Block, error: Exception) -> Exception:
-        client = type(error).__module__.startswith(("botocore", "aiohttp"))
-        if paths.is_url(self.path) and (client or isinstance(error, OSError)):
+        if is_outage(self.path, error):
             return RunError(f"{self.path} cannot be reached: {error}")
         return InputError(
             f"{self.path} is truncated or corrupt in the block of {self.name} at row {block.row}, column "
@@ -80,6 +79,13 @@ class StoreLayer:
 
     def fingerprint(self) -> str:
         return repr((self.path, self.stamp, self.name, self.planes, self.decodings))
+
+
+def is_outage(path: str, error: Exception) -> bool:
+    """Whether the store failed, rather than what it holds."""
+    client = type(error).__module__.startswith(("botocore", "aiobotocore", "aiohttp"))
+    system = isinstance(error, OSError) and not isinstance(error, FileNotFoundError)
+    return paths.is_url(path) and (client or system)
 
 
 def dask_layer(variable: Any, dims: tuple[Hashable, ...], decodings: Sequence[Decoding]) -> DaskLayer:

@@ -19,7 +19,7 @@ from scenemix.io.scenes.raster import open_raster
 
 _ARCHIVES = (".zip", ".tar", ".tar.gz", ".tgz")
 _METADATA = re.compile(r".*_mtl\.(txt|xml|json)|mtd_msil(1c|2a)\.xml|manifest\.safe")
-_SENTINEL2_BAND = re.compile(r"(.*_)?(b0[1-9]|b1[0-2]|b8a|scl)(_[126]0m)?\.jp2")
+_SENTINEL2_BAND = re.compile(r"(?!msk_)(.*_)?(b0[1-9]|b1[0-2]|b8a|scl)(_[126]0m)?\.jp2")
 _VECTORS = (".shp", ".geojson", ".kml", ".kmz", ".csv", ".roi")
 
 

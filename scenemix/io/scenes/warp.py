@@ -59,10 +59,9 @@ class WarpedLayer:
         return values
 
     def _read_in_quarters(self, block: Block) -> np.ndarray:
-        values = np.empty((self.count, *block.shape), np.float32)
-        for part in block.split((block.height + 1) // 2, (block.width + 1) // 2):
-            values[(slice(None), *part.within(block))] = self.read(part)
-        return values
+        height, width = (block.height + 1) // 2, (block.width + 1) // 2
+        halves = block.split(height, block.width)
+        return np.block([[self.read(part) for part in half.split(height, width)] for half in halves])
 
     def _source_pixels(self, block: Block) -> tuple[np.ndarray, np.ndarray]:
         """Rows and columns that broadcast to the block's shape."""
