@@ -2,18 +2,24 @@
 
 from typing import Any
 
+from scenemix.context.calibrate import Calibrate
 from scenemix.context.context_dependent import ContextDependent
 from scenemix.context.context_independent import ContextIndependent
+from scenemix.context.diffuse import Diffuse
 from scenemix.context.icm import Icm
 from scenemix.context.majority import Majority
 from scenemix.features.project import Project
+from scenemix.features.smooth import Smooth
 from scenemix.mixture.score import Score
 
 STAGES: dict[str, Any] = {
     stage.kind: stage
     for stage in (
         Project,
+        Smooth,
         Score,
+        Diffuse,
+        Calibrate,
         Majority,
         ContextIndependent,
         ContextDependent,

@@ -1,0 +1,71 @@
+"""Cross-validation of the search's candidates on the labels' surroundings."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.ndimage import maximum_filter
+
+from scenemix.context.diffuse import Diffuse
+from scenemix.core.samples import Samples, draw, lots
+from scenemix.core.stage import Pixels
+from scenemix.learn.auto.views import View
+from scenemix.learn.folds import ALWAYS_TRAINS, Folds
+from scenemix.learn.held_out import HeldOut
+from scenemix.learn.surroundings import Surroundings
+from scenemix.mixture.score import Score
+
+# Diffusion is a random walk, so pixels further off than this have next to no say.
+REACH = 6
+_TESTED = 4000
+_TRAINED = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The pixels that are `tested`, each one's flat index in the surroundings, and each one's fold."""
+
+    folds: Folds
+    tested: Samples
+    at: np.ndarray
+    fold: np.ndarray
+    shares: np.ndarray
+
+    @classmethod
+    def of(cls, around: Surroundings, folds: Folds, shares: np.ndarray, seed: int) -> Trial:
+        known = around.labelled
+        cap = max(_TESTED // len(shares), 30)
+        drawn = draw(known.label, lots(seed, known.scene, known.row, known.col), cap)
+        fold = folds.of(known.take(drawn))
+        drawn, fold = drawn[fold != ALWAYS_TRAINS], fold[fold != ALWAYS_TRAINS]
+        return cls(folds, known.take(drawn), around.at[drawn], fold, shares)
+
+    def run(
+        self, view: View, fit: Callable[[Samples], Score], rules: Sequence[Diffuse | None]
+    ) -> list[HeldOut]:
+        """The held-out probabilities after each rule. The densities are fitted once for all of them."""
+        samples = view.samples.capped(max(_TRAINED // len(self.shares), 100), view.seed)
+        trains = self.folds.of(samples)
+        probability = np.empty((len(rules), len(self.at), len(self.shares)), np.float32)
+        for fold in np.unique(self.fold):
+            held = self.fold == fold
+            kept = trains != fold
+            # A draw from a large class may miss all but one of its folds.
+            kept |= (np.bincount(samples.label, kept) == 0)[samples.label]
+            pixels = _scored_near(view.pixels, fit(samples.take(kept)), self.at[held])
+            for row, rule in enumerate(rules):
+                cube = (rule.apply(pixels) if rule else pixels).posterior
+                probability[row, held] = cube.reshape(len(cube), -1)[:, self.at[held]].T
+        return [HeldOut(replace(self.tested, values=own), self.shares) for own in probability]
+
+
+def _scored_near(pixels: Pixels, score: Score, at: np.ndarray) -> Pixels:
+    """Only the pixels within reach of those at the flat indices are scored; the others count as no data."""
+    near = np.zeros(pixels.valid.shape, bool)
+    near.flat[at] = True
+    near = maximum_filter(near, 2 * REACH + 1, mode="constant") & pixels.valid
+    probability = np.zeros((len(score.priors), *near.shape), np.float32)
+    probability[:, near] = score.apply(Pixels.of(pixels.features[:, near][:, None])).posterior[:, 0]
+    return Pixels(pixels.features, near, probability=probability)

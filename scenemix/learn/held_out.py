@@ -1,0 +1,67 @@
+"""What a model says of labelled pixels that it did not train on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scenemix.accuracy.calibration import reliability
+from scenemix.context.calibrate import Calibrate, fit_calibration
+from scenemix.core.samples import Samples
+from scenemix.learn.folds import group_keys
+
+
+@dataclass(frozen=True, eq=False)
+class HeldOut:
+    """The values of `pixels` are class probabilities. `shares` is how much each class counts."""
+
+    pixels: Samples
+    shares: np.ndarray
+
+    @cached_property
+    def group(self) -> np.ndarray:
+        return np.unique(group_keys(self.pixels), return_inverse=True)[1]
+
+    @cached_property
+    def weight(self) -> np.ndarray:
+        """Sums to the number of groups, which are the independent cases. Large ones count less than in full."""
+        label, sizes = self.pixels.label, np.bincount(self.group)
+        weight = sizes[self.group] ** -0.5
+        weight *= self.shares[label] / np.bincount(label, weight)[label]
+        return weight * len(sizes) / weight.sum() if len(weight) else weight
+
+    @cached_property
+    def right(self) -> np.ndarray:
+        return self.pixels.values.argmax(axis=1) == self.pixels.label
+
+    @property
+    def accuracy(self) -> float:
+        return float(np.average(self.right, weights=self.weight))
+
+    @cached_property
+    def calibration(self) -> Calibrate:
+        return fit_calibration(self.pixels.values, self.pixels.label, self.weight)
+
+    def curve(self) -> dict[str, Any]:
+        """The reliability of the calibrated confidence, in the bins that hold pixels."""
+        curve = reliability(self.calibration.confidence(self.pixels.values), self.right)
+        used = curve.count > 0
+        return {
+            "confidence": curve.confidence[used].round(3).tolist(),
+            "accuracy": curve.accuracy[used].round(3).tolist(),
+            "pixels": curve.count[used].tolist(),
+        }
+
+    def lead_over(self, other: HeldOut) -> tuple[float, float]:
+        """The gain in accuracy on the same pixels, and its standard error from the spread between groups."""
+        gain = np.bincount(self.group, self.weight * (self.right.astype(float) - other.right))
+        mass = np.bincount(self.group, self.weight)
+        if len(mass) < 2:
+            return 0.0, 1.0
+        lead = gain.sum() / len(mass)
+        return float(lead), float(
+            np.sqrt(np.square(gain - lead * mass).sum() / (len(mass) * (len(mass) - 1)))
+        )
