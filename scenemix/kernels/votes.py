@@ -10,9 +10,9 @@ from scenemix.kernels.lanes import LANES, fma, load, maximum, splat, spread, sto
 
 def count_votes(label: np.ndarray, classes: int, radius: int) -> np.ndarray:
     """For each class, how many other pixels of the window hold it: (class, y, x), unsigned integers."""
-    columns, row = _room(label, classes, radius)
+    framed, columns, row = _room(label, classes, radius)
     votes = np.empty((classes, *label.shape), row.dtype)
-    _count(label, radius, columns, row, votes)
+    _count(radius, framed, columns, row, votes)
     return votes
 
 
@@ -31,70 +31,67 @@ def sweep(
     beta: float,
     scores: np.ndarray | None = None,
 ) -> np.ndarray:
-    """The first class with the largest density + offset + beta · votes. Those sums go to `scores`, if given."""
+    """The first class with the largest density + offset + beta · votes. The sums go to `scores`, if any."""
     winner = np.empty_like(label)
     scores = np.empty((0, 0, 0), np.float32) if scores is None else scores
     _sweep(density, offsets, label, radius, float(beta), *_room(label, len(density), radius), winner, scores)
     return winner
 
 
-def _room(label: np.ndarray, classes: int, radius: int) -> tuple[np.ndarray, np.ndarray]:
-    """For the counts down each column of the window, and for one row's votes."""
-    kind = np.min_scalar_type((2 * radius + 1) ** 2)  # Bytes, where they do: 32 sums to an instruction.
-    shape = classes, label.shape[1] + 2 * radius
-    return np.zeros(shape, kind), np.zeros(shape, kind)
-
-
-@inlined
-def _tally(counts: Any, labels: Any, owner: int, sign: int) -> None:
-    wanted = np.int16(owner)
-    for x in range(len(labels)):
-        counts[x] += sign * (labels[x] == wanted)
-
-
-@inlined
-def _slide(label: Any, y: int, radius: int, columns: Any, votes: Any) -> None:
-    """Move the window down to row y, which must follow y − 1, and leave that row's votes in `votes`."""
+def _room(label: np.ndarray, classes: int, radius: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The labels in a frame of no class, and room for the counts down each column and a row's votes."""
     height, width = label.shape
-    for owner in range(len(columns)):
-        counts, total = columns[owner], votes[owner]
-        for entering in range(y + radius if y else 0, min(y + radius + 1, height)):
-            _tally(counts[radius:], label[entering], owner, 1)
-        if y > radius:
-            _tally(counts[radius:], label[y - radius - 1], owner, -1)
-        own, wanted = label[y], np.int16(owner)
-        for x in range(width):
+    stride = -(-(width + 2 * radius) // 64) * 64  # Whole vectors, so that no loop ends one pixel at a time.
+    kind = np.min_scalar_type(max((2 * radius + 1) ** 2, classes))  # Bytes go 32 to an instruction.
+    framed = np.full((height + 4 * radius + 1, stride), np.iinfo(kind).max, kind)
+    framed[3 * radius + 1 : 3 * radius + 1 + height, radius : radius + width] = label  # −1 wraps to that.
+    return framed, np.zeros(classes * stride + 2 * radius, kind), np.zeros(classes * stride, kind)
+
+
+@inlined
+def _slide(framed: Any, y: int, radius: int, columns: Any, votes: Any) -> None:
+    """Move the window down to row y, from y − 1; the first y is −radius. The row's votes go to `votes`."""
+    stride, row = framed.shape[1], 3 * radius + 1 + y
+    entering, own, leaving = framed[row + radius], framed[row], framed[row - radius - 1]
+    for owner in range(len(votes) // stride):
+        counts, total = columns[radius + owner * stride :], votes[owner * stride :]
+        wanted = framed.dtype.type(owner)
+        for x in range(stride):
+            counts[x] += np.int16(entering[x] == wanted) - np.int16(leaving[x] == wanted)
             total[x] = counts[x] - (own[x] == wanted)
-        for shift in range(1, 2 * radius, 2):
-            first, second = counts[shift:], counts[shift + 1 :]
-            for x in range(width):
-                total[x] += first[x] + second[x]
+    for shift in range(1, radius + 1):
+        left, right = columns[radius - shift :], columns[radius + shift :]
+        for x in range(len(votes)):
+            votes[x] += left[x] + right[x]
 
 
 @kernel
-def _count(label: Any, radius: int, columns: Any, row: Any, votes: Any) -> None:
+def _count(radius: int, framed: Any, columns: Any, row: Any, votes: Any) -> None:
     classes, height, width = votes.shape
-    for y in range(height):
-        _slide(label, y, radius, columns, row)
-        for owner in range(classes):
+    for y in range(-radius, height):
+        _slide(framed, y, radius, columns, row)
+        for owner in range(classes if y >= 0 else 0):
+            source, target = row[owner * framed.shape[1] + radius :], votes[owner, y]
             for x in range(width):
-                votes[owner, y, x] = row[owner, x]
+                target[x] = source[x]
 
 
 @kernel
-def _shares(label: Any, radius: int, own_vote: float, columns: Any, votes: Any, shares: Any) -> None:
+def _shares(
+    label: Any, radius: int, own_vote: float, framed: Any, columns: Any, votes: Any, shares: Any
+) -> None:
     classes, height, width = shares.shape
-    stride = votes.shape[1]
-    for y in range(height):
-        _slide(label, y, radius, columns, votes)
-        for x in range(0, width, LANES):
+    stride = framed.shape[1]
+    for y in range(-radius, height):
+        _slide(framed, y, radius, columns, votes)
+        for x in range(0, width if y >= 0 else 0, LANES):
             at, count = y * width + x, width - x
             own, total = load(label, at, count), splat(own_vote)
             for owner in range(classes):
-                total += load(votes, owner * stride + x, count)
+                total += load(votes, owner * stride + radius + x, count)
             unit = 1.0 / total
             for owner in range(classes):
-                cast = load(votes, owner * stride + x, count) + where(own == owner, own_vote, 0.0)
+                cast = load(votes, owner * stride + radius + x, count) + where(own == owner, own_vote, 0.0)
                 store(shares, owner * label.size + at, count, cast * unit)
 
 
@@ -105,21 +102,22 @@ def _sweep(
     label: Any,
     radius: int,
     beta: float,
+    framed: Any,
     columns: Any,
     votes: Any,
     winner: Any,
     scores: Any,
 ) -> None:
     classes, height, width = density.shape
-    stride = votes.shape[1]
-    for y in range(height):
-        _slide(label, y, radius, columns, votes)
-        for x in range(0, width, LANES):
+    stride = framed.shape[1]
+    for y in range(-radius, height):
+        _slide(framed, y, radius, columns, votes)
+        for x in range(0, width if y >= 0 else 0, LANES):
             at, count = y * width + x, width - x
             best, choice, index = splat(-np.inf), splat(0.0), splat(0.0)
             for owner in range(classes):
                 alone = load(density, owner * label.size + at, count) + spread(offsets, owner)
-                score = fma(load(votes, owner * stride + x, count), beta, alone)
+                score = fma(load(votes, owner * stride + radius + x, count), beta, alone)
                 choice = where(score > best, index, choice)
                 best = maximum(score, best)
                 index += 1.0

@@ -214,6 +214,5 @@ def _describe(stage: Stage | None, evidence: Evidence) -> dict[str, Any]:
         how = "estimated" if evidence.table.beta is None else "given"
         return {"Context": f"icm on {stage.window} x {stage.window} pixels, beta {stage.beta:.3g} ({how})"}
     source = "the per-pixel map" if evidence.labelled is None else "the labels"
-    return {
-        "Context": f"{evidence.table.rule}, neighbour priors from {evidence.blocks.shape[1]:,} blocks of {source}"
-    }
+    blocks = f"{evidence.blocks.shape[1]:,} blocks of {source}"
+    return {"Context": f"{evidence.table.rule}, neighbour priors from {blocks}"}

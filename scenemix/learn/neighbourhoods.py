@@ -39,7 +39,7 @@ class Blocks:
     def show_boundaries(self) -> bool:
         """Whether a class more often ends at another class than at unlabelled ground, as on a dense map."""
         meetings = np.count_nonzero((self.label >= 0) & (self.label != self.label[CENTRE]))
-        return bool(meetings >= max(np.count_nonzero(self.label == UNKNOWN), _FEWEST_BOUNDARIES))
+        return bool(meetings >= _FEWEST_BOUNDARIES and meetings >= np.count_nonzero(self.label == UNKNOWN))
 
 
 def survey_blocks(data: TrainingSet, everywhere: bool) -> Blocks:

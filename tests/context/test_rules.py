@@ -157,3 +157,9 @@ def test_beta_maximises_the_pseudo_likelihood(window):
 def test_beta_of_noise_and_of_one_flat_field():
     assert beta_of(np.random.default_rng(0).integers(0, 3, (90, 90)).astype(np.int16)) < 0.02
     assert beta_of(np.zeros((9, 9), np.int16)) == LARGEST_BETA
+
+
+@pytest.mark.parametrize("classes", [255, 256, 300])
+def test_votes_of_more_classes_than_a_byte_holds(classes):
+    label = np.random.default_rng(0).choice([-1, 0, 254, classes - 1], (5, 9)).astype(np.int16)
+    np.testing.assert_array_equal(count_votes(label, classes, 1), naive.votes(label, classes, 3))
