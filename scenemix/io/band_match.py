@@ -115,8 +115,8 @@ def _all_by_position(bands: Sequence[Band], wanted: list[Band], placed: list[int
             raise InputError(_mismatch(bands, wanted, wanted, [None] * len(wanted), where))
     if any(_comparable(*pair) for pair in pairs):
         warn(
-            f"{where}: none of its bands ({_shown(bands)}) is named as the model's are ({_shown(wanted)}), so "
-            "they are matched by position. If the order differs, give it with --bands."
+            f"{where}: none of its bands ({_shown(bands)}) is named as the model's are ({_shown(wanted)}), "
+            "so they are matched by position. If the order differs, give it with --bands."
         )
     return placed
 
@@ -134,9 +134,9 @@ def _mismatch(
         band for band, index in zip(wanted, found, strict=True) if index is None or found.count(index) > 1
     ]
     return (
-        f"{where} has no match for {len(missing)} of the model's {len(wanted)} bands: {_shown(missing)}. It has "
-        f"{len(bands)} bands: {_shown(bands)}. Give a scene with the model's bands, or train on those that "
-        "both have, with --bands."
+        f"{where} has no match for {len(missing)} of the model's {len(wanted)} bands: {_shown(missing)}. "
+        f"It has {len(bands)} bands: {_shown(bands)}. Give a scene with the model's bands, or train on those "
+        "that both have, with --bands."
     )
 
 

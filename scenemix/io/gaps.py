@@ -18,7 +18,7 @@ def explain_gaps(
     """The warning, or None if gaps remove no more than a tenth of the pixels.
 
     Of the `with_any_data` pixels that have data in some band, `incomplete` lack it in another, and
-    `missing_per_band` lack it in each band. Pixels with no data at all lie outside the scene, and count nowhere.
+    `missing_per_band` lack it in each band. Pixels with no data at all count nowhere.
     """
     if not with_any_data or incomplete <= TOLERATED_SHARE * with_any_data:
         return None
@@ -35,9 +35,9 @@ def explain_gaps(
     else:
         way_out = "Leave such bands out with --bands"
     return (
-        f"{scene.name}: gaps remove {_percent(incomplete / with_any_data)} of the pixels that have data, since "
-        f"a pixel needs every band. They lie in {causes}. {way_out}, or score each pixel on the bands that it "
-        "has with --partial-pixels."
+        f"{scene.name}: gaps remove {_percent(incomplete / with_any_data)} of the pixels that have data, "
+        f"since a pixel needs every band. They lie in {causes}. {way_out}, or score each pixel on the bands "
+        "that it has with --partial-pixels."
     )
 
 

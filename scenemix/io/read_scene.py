@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from scenemix.core.errors import InputError, warn
 from scenemix.core.limits import check_limit
 from scenemix.io.scene import Scene
-from scenemix.io.scenes.choose import BandChoice, band_groups, band_terms, choose_bands
+from scenemix.io.scenes.choose import BandChoice, band_terms, choose_bands, remembering
 from scenemix.io.scenes.names import listed
 from scenemix.io.scenes.nodata import warn_of_bare_border, with_mask, with_nodata
 from scenemix.io.scenes.opened import Opened
@@ -67,10 +67,7 @@ def _with_bands(opened: Opened, choice: BandChoice | None) -> Scene:
     if choice is not None:
         terms = band_terms(choice)
         chosen = choose_bands(terms, scene.bands, scene.name)
-        record = {"bands": terms, "source_bands": [name for name, _ in band_groups(scene.bands)]}
-        # A choice among bands that were chosen before cannot be made again on a file.
-        earlier = {key: value for key, value in scene.options.items() if key not in record}
-        scene = replace(scene, options=earlier if "bands" in scene.options else {**earlier, **record})
+        scene = remembering(scene, terms)
     bad = [scene.bands[index].name for index in chosen if index in opened.bad]
     if len(bad) == len(chosen):
         raise InputError(

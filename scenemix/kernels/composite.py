@@ -59,7 +59,7 @@ def _composite(
 
 @inlined
 def _median(values: Any, planes: Any, start: int, stop: int, ranked: Any, work: Any, median: Any) -> None:
-    """An insertion sort of minima and maxima, which takes the same steps for every pixel, and so vectorises."""
+    """An insertion sort of minima and maxima, which vectorises: every pixel takes the same steps."""
     count, clear, low, high = stop - start, work[0], work[1], work[2]
     for at in range(count):
         clear[at], low[at], high[at] = 0, np.nan, np.nan

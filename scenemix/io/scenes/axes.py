@@ -63,7 +63,7 @@ def _is_band(cube: Any, dim: Hashable) -> bool:
 
 
 def band_axis(shape: Sequence[int], where: str) -> int:
-    """0 or 2 for a bare cube. The benchmark scenes have their bands last; rasterio's arrays have them first."""
+    """0 or 2. The benchmark scenes have their bands last; rasterio's arrays have them first."""
     first, middle, last = shape
     if first == middle != last or 2 * last <= min(first, middle):
         return 2

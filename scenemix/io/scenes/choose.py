@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from scenemix.core.bands import Band
 from scenemix.core.errors import InputError
+from scenemix.io.scene import Scene
 from scenemix.io.scenes.names import listed, name_key, split_name
 
 BandChoice = str | int | Iterable[str | int]
@@ -38,6 +40,14 @@ def choose_bands(choice: BandChoice, bands: Sequence[Band], where: str) -> list[
         twice = next(index for index in chosen if chosen.count(index) > 1)
         raise InputError(f"--bands names band {bands[twice].name} of {where} twice. Name each band once.")
     return chosen
+
+
+def remembering(scene: Scene, terms: list[str]) -> Scene:
+    """Record a choice of the scene's bands, so that a model can make it again on another scene."""
+    record = {"bands": terms, "source_bands": [name for name, _ in band_groups(scene.bands)]}
+    others = {key: value for key, value in scene.options.items() if key not in record}
+    # A choice among bands that were chosen before cannot be made again on a file.
+    return replace(scene, options=others if "bands" in scene.options else {**others, **record})
 
 
 def _resolve(term: str, bands: Sequence[Band], groups: list[tuple[str, list[int]]], where: str) -> list[int]:

@@ -62,7 +62,7 @@ def composite(scene: Scene, text: str, season: Mapping[str, Any] | None = None) 
     position = {date: period.position(start, date) for date in dates}
     dated = [names.date_of(band) for band in scene.bands]
     scene = scene.select([i for i, date in enumerate(dated) if not date or 0 <= position[date] <= kept[-1]])
-    series, steady, bands = [], [], []
+    series, steady, bands = [], list[int](), []
     for _, indices in band_groups(scene.bands):
         members: list[list[int]] = [[] for _ in range(kept[-1] + 1)]
         for index in indices:

@@ -80,10 +80,13 @@ def cube_decodings(cube: Any, dim: Hashable | None, where: str) -> list[Decoding
     count = cube.sizes[dim] if dim is not None else 1
     stated = [value for key in _NODATA if key in cube.attrs for value in np.ravel(cube.attrs[key]).tolist()]
     nodata = tuple(dict.fromkeys(n for value in stated if (n := names.number_in(value)) is not None))
+    unsigned = cube.dtype.kind == "i" and str(cube.attrs.get("_Unsigned")).lower() == "true"
+    if unsigned:
+        nodata = tuple(value % 256**cube.dtype.itemsize for value in nodata)
     scales = _by_band_number(cube, dim, "scales") or [cube.attrs.get("scale_factor")] * count
     offsets = _by_band_number(cube, dim, "offsets") or [cube.attrs.get("add_offset")] * count
     decodings = [
-        Decoding(nodata, names.number_in(scale) or 1.0, names.number_in(offset) or 0.0)
+        Decoding(nodata, names.number_in(scale) or 1.0, names.number_in(offset) or 0.0, unsigned)
         for scale, offset in zip(scales, offsets, strict=True)
     ]
     # Arithmetic keeps attributes but drops the encoding. So floats with no encoding may be scaled already.

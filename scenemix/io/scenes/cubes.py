@@ -95,7 +95,7 @@ def _largest(cube: xr.DataArray | xr.Dataset, where: str) -> xr.DataArray:
 
 
 def _north_up(cube: Any, where: str) -> Any:
-    """Turn a map over if its y ascends or its x descends. Row numbers ascend too, and are left as they are."""
+    """Turn a map over if its y ascends or its x descends. Row numbers ascend too, but are left alone."""
     y, x = spatial_dims(cube, where)
     grid: Grid = grid_of(cube, where)
     a, b, _, d, e, _ = grid.transform

@@ -12,11 +12,15 @@ from scenemix.kernels.decode import decode_band
 
 @dataclass(frozen=True)
 class Decoding:
-    """`nodata` holds stored values, before scale and offset."""
+    """`nodata` holds stored values, before scale and offset.
+
+    `unsigned` is for classic NetCDF, which has only signed types and says in an attribute what is meant.
+    """
 
     nodata: tuple[float, ...] = ()
     scale: float = 1.0
     offset: float = 0.0
+    unsigned: bool = False
 
     def also_missing(self, value: float) -> Decoding:
         return self if value in self.nodata else replace(self, nodata=(*self.nodata, value))
@@ -26,5 +30,7 @@ def decode(stored: np.ndarray, decodings: Sequence[Decoding]) -> np.ndarray:
     """(band, y, x) of any type to a fresh float32 array with NaN for no data."""
     values = np.empty(stored.shape, np.float32)
     for band, how, result in zip(stored, decodings, values, strict=True):
+        if how.unsigned:
+            band = band.view(band.dtype.str.replace("i", "u"))
         decode_band(band, how.nodata, how.scale, how.offset, result)
     return values

@@ -16,6 +16,7 @@ import xarray as xr
 from scenemix.core.grid import Block
 from scenemix.io.cube import band_coords, grid_coords
 from scenemix.io.scene import DaskLayer, Scene
+from scenemix.io.scenes.choose import band_groups, remembering
 
 _CHUNK_VALUES = 1 << 24
 _MOST_CHUNKS = 20_000
@@ -69,8 +70,8 @@ def lazy_array(scene: Scene) -> da.Array:
     window = (slice(None), *scene.locate(scene.grid.whole).slices)
     arrays = [layer.array[window] for layer in scene.layers if isinstance(layer, DaskLayer)]
     stacked = da.concatenate(arrays).rechunk({0: -1})
-    chunks = ((len(scene.bands),), *stacked.chunks[1:])
-    array = stacked.map_blocks(pixels, chunks=chunks, meta=_META, token="scenemix-scene")
+    sizes = ((len(scene.bands),), *stacked.chunks[1:])
+    array = stacked.map_blocks(pixels, chunks=sizes, meta=_META, token="scenemix-scene")
     _alive[array.name] = pixels
     return array
 
@@ -103,6 +104,8 @@ def scene_behind(cube: xr.DataArray) -> Scene | None:
             continue
         variable = xr.Variable(cube.dims, whole)
         if any(cut.data.name == cube.data.name for cut in _cuts(variable, found)):
+            if bands != list(range(len(scene.bands))) and len(band_groups(scene.bands)) == len(scene.bands):
+                scene = remembering(scene, [str(index + 1) for index in bands])
             return scene.select(bands).crop(Block(rows[0], cols[0], len(rows), len(cols)))
     return None
 

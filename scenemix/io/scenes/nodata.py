@@ -51,7 +51,7 @@ def _as_read(stored: float, bands: tuple[Band, ...]) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class RasterMask:
-    """Leaves out pixels where the layer is non-zero. Its grid begins at `origin` on that of the scene's layers."""
+    """Leaves out pixels where the layer is non-zero. It begins at `origin` on the layers' grid."""
 
     layer: Layer
     origin: tuple[int, int]
@@ -69,7 +69,8 @@ class RasterMask:
 def with_mask(scene: Scene, mask: Scene) -> Scene:
     if len(mask.bands) != 1:
         raise InputError(
-            f"The mask {mask.name} has {len(mask.bands)} bands. Give one band, non-zero where pixels are left out."
+            f"The mask {mask.name} has {len(mask.bands)} bands. Give one band, "
+            "non-zero where pixels are left out."
         )
     layer = onto(as_layers(mask)[0], mask.grid, scene.grid, f"The mask {mask.name}", scene.name)
     masks = (*scene.masks, RasterMask(layer, scene.origin))
@@ -88,7 +89,7 @@ def warn_of_bare_border(scene: Scene) -> None:
             filled = (patch == _as_read(fill, scene.bands)[:, None, None]).all(axis=0)
             if filled[y].all() or filled[:, x].all():
                 warn(
-                    f"{scene.name} has a border of {fill or 'zero'}s that is not declared as nodata, so it is "
-                    f"classified like any other pixel. Pass --nodata {fill} to leave it out."
+                    f"{scene.name} has a border of {fill or 'zero'}s that is not declared as nodata, so "
+                    f"it is classified like any other pixel. Pass --nodata {fill} to leave it out."
                 )
                 return

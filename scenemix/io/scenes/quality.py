@@ -51,7 +51,7 @@ class QualityMask:
 
 @dataclass(frozen=True)
 class Screen:
-    """Keeps the `features`. Each rule is a kind, the band with its flags, and the kept bands that it masks."""
+    """Keeps the `features`. A rule is a kind, the band of flags, and the kept bands that it masks."""
 
     features: tuple[int, ...]
     rules: tuple[tuple[str, int, tuple[int, ...]], ...]

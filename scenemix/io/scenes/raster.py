@@ -24,7 +24,7 @@ from scenemix.io.scenes.handles import RasterFile
 from scenemix.io.scenes.opened import Opened
 from scenemix.io.scenes.raster_layer import RasterLayer
 
-# Formats of bare pixels, with the bytes that come before them. GDAL pads such a file with zeros if it is short.
+# Formats of bare pixels, with the bytes that come before them. GDAL pads a short one with zeros.
 _RAW_HEADER_BYTES = {"ENVI": 0, "EHdr": 0, "LAN": 128, "GenBin": 0, "PAux": 0}
 _NOT_A_RASTER = (
     "cannot be opened as a scene ({}). Give a raster, band files, a Landsat or Sentinel-2 product, "

@@ -155,6 +155,6 @@ def _from_baseline(texts: list[str], where: str) -> Radiometry:
             return Radiometry(offsets=dict.fromkeys(_BANDS, _OFFSET) if shifted else {})
     warn(
         f"{where}: the product's MTD_MSIL1C.xml or MTD_MSIL2A.xml is not with the bands, so no radiometric "
-        "offset is applied. Products processed since 2022 then read 0.1 too bright: put that file beside them."
+        "offset is applied. Products processed since 2022 then read 0.1 too bright: put it beside them."
     )
     return Radiometry()

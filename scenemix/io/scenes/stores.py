@@ -1,9 +1,10 @@
-"""Zarr and NetCDF cubes. xarray reads their structure; the stored numbers are decoded here, block by block."""
+"""Zarr and NetCDF cubes. xarray reads their structure; pixels are decoded block by block."""
 
 from __future__ import annotations
 
 import hashlib
 import io
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -43,7 +44,14 @@ def open_zarr(path: str) -> Opened:
             if fill and variable.ndim > 1 and "_FillValue" not in variable.attrs:
                 cube[name].attrs["_FillValue"] = fill
         cube = _decode_coordinates(cube)
+    # A store lists its arrays in no fixed order.
+    cube = cube[sorted(cube.data_vars, key=_natural_order)]
     return open_cube(cube, path, Store(path, _stamp_store(path)))
+
+
+def _natural_order(name: object) -> str:
+    """B2 before B10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), str(name))
 
 
 def _bare_array(array: Any, path: str) -> Opened:
@@ -71,7 +79,7 @@ def open_netcdf(path: str) -> Opened:
         source: Any = path
         if paths.is_url(path):
             source = io.BytesIO(paths.read_bytes(path)) if classic else system.open(inner, "rb")
-        options = {"engine": "scipy"} if classic else {"engine": "h5netcdf", "phony_dims": "sort"}
+        options: Any = {"engine": "scipy"} if classic else {"engine": "h5netcdf", "phony_dims": "sort"}
         raw = xr.open_dataset(source, **options, **_LAZY)
         cube = _decode_coordinates(raw)
     opened = open_cube(cube, path, Store(path, stamp))
