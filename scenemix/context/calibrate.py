@@ -19,7 +19,7 @@ _DOUBTS = np.linspace(0.02, 0.98, 49) ** 2
 
 @dataclass(frozen=True, eq=False)
 class Calibrate:
-    """Raises the probabilities to `power`, normalises them, and spreads the share `doubt` over all classes."""
+    """Raises the probabilities to `power`, normalises them, and spreads the share `doubt` evenly."""
 
     kind: ClassVar[str] = "calibrate"
     version: ClassVar[int] = 1

@@ -13,7 +13,7 @@ _JUST_BELOW = 1 - 2.0**-21
 
 
 def temper_planes(probability: np.ndarray, label: np.ndarray, power: float, doubt: float) -> np.ndarray:
-    """(1 − doubt)·pᵖᵒʷᵉʳ/Σpᵖᵒʷᵉʳ + doubt/L for a cube (class, y, x). The int16 `label` stays strictly first."""
+    """(1 − doubt)·pᵖᵒʷᵉʳ/Σpᵖᵒʷᵉʳ + doubt/L for a cube (class, y, x). The int16 `label` stays first."""
     result, planes = np.empty_like(probability), len(probability)
     flat = probability.reshape(planes, -1)
     _temper(flat, label.reshape(-1), float(power), float(doubt), result.reshape(planes, -1))

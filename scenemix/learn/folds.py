@@ -56,11 +56,6 @@ class Folds:
                 fold[own] = plan.fold[(along >= plan.middle).astype(int)]
         return fold
 
-    @property
-    def undivided(self) -> np.ndarray:
-        """For each class, whether it has only one group, so that its folds are halves of the same field."""
-        return np.array([not isinstance(plan, _Dealt) for plan in self.classes])
-
 
 def group_keys(samples: Samples) -> np.ndarray:
     """One number for each group of each class in each scene."""

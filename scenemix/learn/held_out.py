@@ -26,8 +26,14 @@ class HeldOut:
         return np.unique(group_keys(self.pixels), return_inverse=True)[1]
 
     @cached_property
+    def undivided(self) -> np.ndarray:
+        """For each class, whether it has just one group, whose halves then vouch for each other."""
+        first = np.unique(self.group, return_index=True)[1]
+        return np.bincount(self.pixels.label[first], minlength=len(self.shares)) == 1
+
+    @cached_property
     def weight(self) -> np.ndarray:
-        """Sums to the number of groups, which are the independent cases. Large ones count less than in full."""
+        """Sums to the number of groups, which are the independent cases. A group counts as √size."""
         label, sizes = self.pixels.label, np.bincount(self.group)
         weight = sizes[self.group] ** -0.5
         weight *= self.shares[label] / np.bincount(label, weight)[label]

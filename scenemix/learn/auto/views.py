@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-import operator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
 
-from scenemix.core.access import Window
-from scenemix.core.grid import Block
 from scenemix.core.moments import Moments
 from scenemix.core.samples import Samples
 from scenemix.core.stage import Pixels, Stage, halo_of, run_stages
@@ -18,6 +15,7 @@ from scenemix.features.axes import leading_axes
 from scenemix.features.noise import minimum_noise_fraction, nearby_pairs, step_covariance
 from scenemix.features.project import Project
 from scenemix.features.smooth import Smooth, scaled_edges
+from scenemix.learn.at_samples import at_samples
 from scenemix.mixture.broad_and_narrow import size
 
 _PAIRS = 16_000
@@ -108,32 +106,10 @@ class View:
     def smoothed(self, data: TrainingSet, passes: int, width: float) -> View:
         stage = Smooth(self.clearest_edges(width), passes)
         stages = (*self.stages, stage)
-        samples = replace(self.samples, values=_features_at(data, stages, self.samples))
+        values = at_samples(data.scenes, self.samples, partial(_features, stages), halo_of(stages))
+        samples = replace(self.samples, values=values.astype(np.float64))
         return replace(self, stages=stages, samples=samples, pixels=stage.apply(self.pixels))
 
 
-def _features_at(data: TrainingSet, stages: tuple[Stage, ...], samples: Samples) -> np.ndarray:
-    places = np.stack([samples.scene, samples.row, samples.col]).astype(np.int32)
-    chunk = partial(_window_features, stages, places)
-    values = np.empty(samples.values.shape)
-    for index, found in data.scenes.reduce(chunk, operator.add, halo=halo_of(stages), where="labelled"):
-        values[index] = found
-    return values
-
-
-def _window_features(
-    stages: tuple[Stage, ...], places: np.ndarray, window: Window
-) -> list[tuple[np.ndarray, np.ndarray]]:
-    (scene, row, col), block = places, window.block
-    inside = (row >= block.row) & (row < block.row + block.height) & (col >= block.col)
-    index = np.flatnonzero(inside & (col < block.col + block.width) & (scene == window.scene))
-    if not len(index):
-        return []
-    row, col = row[index], col[index]
-    part = (
-        Block(row.min(), col.min(), np.ptp(row) + 1, np.ptp(col) + 1)
-        .grow(halo_of(stages))
-        .clip(window.extent)
-    )
-    pixels = run_stages(stages, Pixels.of(window.values[(slice(None), *part.within(window.extent))]))
-    return [(index, pixels.features[:, row - part.row, col - part.col].T)]
+def _features(stages: tuple[Stage, ...], pixels: Pixels) -> np.ndarray:
+    return run_stages(stages, pixels).features
