@@ -64,7 +64,7 @@ def gain() -> None:
 
 
 def cost() -> None:
-    """Twelve bands are the scene's six, and those of the next pixel; an eighth class is the brighter forest."""
+    """Twelve bands are a pixel's six and its neighbour's; an eighth class is the brighter forest."""
     inside = np.s_[..., 60:380, 60:420]
     six = np.concatenate([read("landsat_multiband.tif"), read("lsat7_2000_70.tif")])[inside]
     twelve, seven = np.concatenate([six, np.roll(six, 1, axis=2)]), dense_truth()[inside]

@@ -29,12 +29,12 @@ def configuration_keys(members: np.ndarray, classes: int) -> np.ndarray:
 
 
 def count_configurations(
-    blocks: np.ndarray, layout: str, classes: int, keep: int
+    blocks: np.ndarray, layout: str, classes: int, keep: int, fewest: int = 1
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The `keep` likeliest configurations of each group and centre class, from blocks (9, n).
+    """The `keep` likeliest configurations of each group and centre class, if seen `fewest` times or more.
 
-    A block counts for a group if all the group's pixels have a class. Returns rows of (group, centre,
-    neighbours...) in lexical order, and the probability of those neighbours given the group and the centre:
+    Of blocks (9, n), one counts for a group if all the group's pixels have a class. Returns rows of (group,
+    centre, neighbours...) in lexical order, and the probability of those neighbours given group and centre:
     π(i, c) = P_i · that. What is missing to 1, at least SMOOTHING, is spread evenly over all configurations.
     """
     rows, shares = [], []
@@ -46,6 +46,7 @@ def count_configurations(
         share = (1 - SMOOTHING) * count / np.bincount(centre, count, classes)[centre]
         rank = np.arange(len(seen)) - np.searchsorted(centre, centre)
         kept = np.sort(np.lexsort((-count, centre))[rank < keep])
+        kept = kept[count[kept] >= fewest]
         rows.append(np.column_stack([np.full(len(seen), group), *members])[kept])
         shares.append(share[kept])
     return np.concatenate(rows).astype(np.int16), np.concatenate(shares)

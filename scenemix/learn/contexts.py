@@ -26,6 +26,7 @@ from scenemix.mixture.score import Score
 
 _CONFIGURATIONS = {"4d": 12, "2n": 128}
 _FEWEST_BLOCKS = 10
+PURE_BLOCKS = 5
 _BLOCK_BYTES, _MIXTURE_BYTES = 100e6, 150e6
 _BETA_PIXELS, _BETA_VOTES = 16_000, 250_000
 
@@ -121,7 +122,9 @@ class Evidence:
         return np.bincount(self.data.samples.label) / len(self.data.samples)
 
     def _mapped_blocks(self) -> np.ndarray:
-        return np.concatenate([window.blocks() for window in self.windows], axis=1)
+        # Among hundreds of classes, the windows may show one only as speckle, or not at all.
+        pure = np.tile(np.arange(len(self.data.legend), dtype=np.int16), (9, PURE_BLOCKS))
+        return np.concatenate([pure, *(window.blocks() for window in self.windows)], axis=1)
 
 
 def _fit_majority(evidence: Evidence) -> Stage:
@@ -130,7 +133,8 @@ def _fit_majority(evidence: Evidence) -> Stage:
 
 def _fit_independent(layout: str, evidence: Evidence) -> ContextIndependent:
     keep = evidence.table.configurations or _CONFIGURATIONS[layout]
-    counted = count_configurations(evidence.blocks, layout, len(evidence.data.legend), keep)
+    fewest = 2 if evidence.labelled is None else 1  # What a per-pixel map shows once is noise.
+    counted = count_configurations(evidence.blocks, layout, len(evidence.data.legend), keep, fewest)
     return ContextIndependent(layout, evidence.class_priors, *counted)
 
 

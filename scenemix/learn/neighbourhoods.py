@@ -20,7 +20,7 @@ from scenemix.mixture.score import Score
 UNKNOWN, MISSING = -1, -2  # A neighbour with data but no label, and one without data.
 _FEWEST_BOUNDARIES = 30
 # Every model learns its context, so these hold the time to a fraction of a second whatever the scene.
-_SURVEY_PIXELS, _SURVEY_VALUES = 2_200_000, 26_000_000
+_SURVEY_PIXELS, _SURVEY_VALUES, _SURVEY_BLOCKS = 2_200_000, 26_000_000, 400_000
 _MAP_PIXELS, _MAP_VALUES, _MAP_SCORES, _MAP_OPERATIONS = 260_000, 8_000_000, 4_000_000, 2e10
 _MAP_HALO = 3
 
@@ -44,9 +44,11 @@ class Blocks:
 
 def survey_blocks(data: TrainingSet, everywhere: bool) -> Blocks:
     """The labels around the pixels of `data.samples`, or around as many from a seeded choice of tiles."""
-    budget = None if everywhere else min(_SURVEY_PIXELS, _SURVEY_VALUES // len(data.bands))
-    boost = 1.0 if budget is None else max(1.0, data.moments.count.sum() / budget)
-    return _gather(data, _highest_lots(data, len(data.samples)) * boost, None, budget)
+    if everywhere:
+        return _gather(data, _highest_lots(data, len(data.samples)), None, None)
+    budget = min(_SURVEY_PIXELS, _SURVEY_VALUES // len(data.bands))
+    highest = _highest_lots(data, _SURVEY_BLOCKS // len(data.legend))
+    return _gather(data, highest * max(1.0, data.moments.count.sum() / budget), None, budget)
 
 
 def feature_blocks(data: TrainingSet, features: tuple[Stage, ...], cap: int) -> Blocks:
@@ -56,8 +58,8 @@ def feature_blocks(data: TrainingSet, features: tuple[Stage, ...], cap: int) -> 
 
 def _highest_lots(data: TrainingSet, cap: int) -> np.ndarray:
     """A class's sample is its pixels with the lowest lots, so one number lets each tile find its part."""
-    samples = data.samples.capped(cap, data.seed)
-    highest = np.zeros(len(data.legend))
+    samples, highest = data.samples, np.zeros(len(data.legend))
+    samples = samples.take(np.arange(len(samples)) - np.searchsorted(samples.label, samples.label) < cap)
     np.maximum.at(
         highest, samples.label, lots(data.seed, samples.scene, samples.row, samples.col).astype(float)
     )

@@ -3,12 +3,13 @@ from collections import Counter
 import numpy as np
 import pytest
 from pydantic import ValidationError
+from scipy.ndimage import maximum_filter, minimum_filter
 
 from scenemix.context.neighbour_priors import OFFSETS, SMOOTHING
 from scenemix.core.errors import InputError, ScenemixWarning
 from scenemix.core.stage import Pixels, run_stages
 from scenemix.features.project import Project
-from scenemix.learn.contexts import ContextTable, fit_contexts
+from scenemix.learn.contexts import PURE_BLOCKS, ContextTable, fit_contexts
 from scenemix.learn.gather import SamplingTable, through
 from tests.context.naive import GROUPS
 from tests.context.scenes import score_of, simulate, training_set
@@ -27,20 +28,22 @@ def points():
 
 
 def polygons():
-    from scipy.ndimage import maximum_filter, minimum_filter
-
     return np.where(maximum_filter(TRUTH, 3) == minimum_filter(TRUTH, 3), TRUTH, -1)
 
 
-def counted(label, rows, cols, layout):
+def counted(label, rows, cols, layout, pure=0, fewest=1):
     """P(neighbours | group, centre) by a plain loop."""
     padded, counts = np.pad(label, 1, constant_values=-1), Counter()
+    for group, offsets in enumerate(GROUPS[layout]):
+        for index in range(3):
+            counts.update([(group, index, *[index] * len(offsets)), (group, index)] * pure)
     for row, col in zip(rows + 1, cols + 1, strict=True):
         for group, offsets in enumerate(GROUPS[layout]):
             classes = [padded[row + dy, col + dx] for dy, dx in [(0, 0), *offsets]]
             if min(classes) >= 0:
                 counts.update([(group, *classes), (group, classes[0])])
-    return {key: (1 - SMOOTHING) * n / counts[key[:2]] for key, n in counts.items() if len(key) > 2}
+    kept = {key: n for key, n in counts.items() if len(key) > 2 and n >= fewest}
+    return {key: (1 - SMOOTHING) * n / counts[key[:2]] for key, n in kept.items()}
 
 
 def table_of(stage):
@@ -71,7 +74,7 @@ def test_sparse_labels_take_the_per_pixel_map_and_the_recipes_priors(label):
     score = score_of(data, priors=[0.5, 0.3, 0.2])
     stage, said = fit(data, score, rule="4d-ci", class_priors="sample")
     mapped = score.apply(Pixels.of(VALUES)).label
-    assert table_of(stage) == pytest.approx(counted(mapped, *np.nonzero(mapped >= 0), "4d"))
+    assert table_of(stage) == pytest.approx(counted(mapped, *np.nonzero(mapped >= 0), "4d", PURE_BLOCKS, 2))
     assert stage.priors.tolist() == [0.5, 0.3, 0.2]
     assert "per-pixel map" in said
 
@@ -143,13 +146,15 @@ def test_beta_is_given_or_estimated_and_the_window_is_odd():
         ContextTable(window=4)
 
 
-def test_hundreds_of_classes_stay_sparse():
-    values, truth = simulate((60, 60), classes=200)
-    truth = np.unique(truth, return_inverse=True)[1].reshape(truth.shape)
-    data = training_set(values, truth)
+@pytest.mark.parametrize("labelled", [0.05, 1])
+def test_hundreds_of_classes_stay_sparse_and_gain(labelled):
+    random = np.random.default_rng(0)
+    truth = np.kron(random.permutation(256).reshape(16, 16), np.ones((16, 16), int))
+    values = random.normal(0, 4, (3, 256))[:, truth] + random.normal(size=(3, *truth.shape))
+    data = training_set(values, np.where(random.random(truth.shape) < labelled, truth, -1))
     score = score_of(data)
-    scored = score.apply(Pixels.of(values))
-    for rule in ("4d-ci", "2n-ci"):
-        stage, _ = fit(data, score, rule=rule)
+    contexts, _ = fit_contexts(data, (), score, ContextTable())
+    scored, truth = score.apply(Pixels.of(values[:, :64, :64])), truth[:64, :64]
+    for (stage,) in (contexts["4d-ci"], contexts["2n-ci"]):
         assert len(stage.shares) <= 256 * len(data.legend)
-        assert np.mean(stage.apply(scored).label == truth) > np.mean(scored.label == truth)
+        assert np.mean(stage.apply(scored).label == truth) > np.mean(scored.label == truth) + 0.1
