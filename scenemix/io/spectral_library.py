@@ -18,9 +18,12 @@ def read_library(source: paths.PathLike) -> SpectralLibrary:
     """From an ENVI library, named by its data file or its header, or from a table."""
     path = os.fspath(source)
     paths.stamp(path)  # Says so if there is no such file.
-    header = None if path.lower().endswith(_TABLES) else header_of(path)
-    if header is not None:
-        return read_envi_library(path, header)
-    if path.lower().endswith((".sli", ".lib")):
-        raise InputError(f"{path} has no .hdr file beside it. Copy its header too.")
-    return read_spectra_table(path)
+    if path.lower().endswith(_TABLES):
+        return read_spectra_table(path)
+    header = header_of(path)
+    if header is None:
+        raise InputError(
+            f"{path} has no .hdr file beside it. Name an ENVI spectral library, with its header, or a table "
+            f"ending in {', '.join(_TABLES)}."
+        )
+    return read_envi_library(path, header)

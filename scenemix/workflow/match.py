@@ -74,7 +74,7 @@ def match(
     records = _records(spectra, names)
     resources = Resources(workers=workers, memory=memory, scheduler=scheduler)
     with open_runner(resources) as runner, threadpool_limits(1, "blas"):
-        opened, band_means = _band_means(runner, opened)
+        opened, band_means = _band_means(runner, _covered(opened, spectra, records))
         references, covered, titles = _references(spectra, records, opened)
         best = best_pixels(DaskAccess(runner, [(opened, None)]), band_means, references, max_points)
     found = _above(best, threshold, covered)
@@ -156,6 +156,19 @@ def _records(library: SpectralLibrary, names: list[str]) -> dict[str, list[int]]
     if missing:
         warn(message)
     return {name: own for name, own in records.items() if own}
+
+
+def _covered(scene: Scene, library: SpectralLibrary, records: dict[str, list[int]]) -> Scene:
+    """The scene without the bands that fall in a gap of every record, unless that would leave too few."""
+    spectra = (library.spectra[record] for own in records.values() for record in own)
+    covered = np.any(
+        [resample(library.wavelength, own, library.fwhm, scene.bands) > 0 for own in spectra], axis=0
+    )
+    if covered.all() or covered.sum() < _FEW_BANDS:
+        return scene
+    gaps = listing((f"{scene.bands[index].wavelength:.0f}" for index in np.flatnonzero(~covered)), 30)
+    warn(f"Dropped for having no values in {library.name}: the bands at {gaps} nm.")
+    return scene.select(np.flatnonzero(covered).tolist())
 
 
 def _references(

@@ -110,6 +110,8 @@ def test_tables_in_every_layout(tmp_path, layout, style, unit, blank, title, enc
         ("wavelength,a\n2100,0.5\n,0.4", "line 3 has no wavelength"),
         ("wavelength;a\n2,100;5\n2,200;4", "thousands"),
         ("wavelength\n2100\n2200", "no spectra"),
+        ("id,wavelength,r\na,2100,1\na,2200,1\nb,2100,2\nb,2200,2", "repeats its wavelengths"),
+        ("name,2100,2200,23OO\na,1,1,1", "'23OO' is not a wavelength"),
         ("x,y\n1,2", "no header row"),
         ("name,wavelength,value\na,2100,0.5\na,2100,0.6", "second value"),
         ("wavelength,a\n2.1,0.5\n2200,0.4", "one unit"),
@@ -134,12 +136,33 @@ def test_any_text_is_read_or_refused(tmp_path, text, head):
         assert library.spectra.shape == (len(library.records), len(library.wavelength))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "wavelength,a\nnm,%\n950,50%\n2100.5,25%\nTotal,75%",
+        "name,9.5E+02,2 100.5 nm\na,0.5,0.25",
+        'wavelength,a,remark\n950,0.5,dry\n"2,100.5",0.25,',
+    ],
+)
+def test_units_totals_remarks_and_spellings_of_numbers(tmp_path, text):
+    (tmp_path / "lab.csv").write_text(text)
+    library = read_library(tmp_path / "lab.csv")
+    assert (library.wavelength.tolist(), library.spectra.tolist()) == ([950, 2100.5], [[0.5, 0.25]])
+
+
 def test_a_name_means_its_pure_records():
     records = [
         *("Quartz HS32", "quartz_GDS31", "quartz1.spc Quartz GDS74", "splib07a_Quartz_HS32", "Quartz2"),
-        *("Quartzite 7", "Quartz.5+Calcite.5", "Quartz + Calcite", "Smoky quartz", "Quartz HS3 rose"),
+        *(
+            "Quartzite 7",
+            "Quartz.5+Calcite.5",
+            "Quartz + Calcite",
+            "Smoky quartz",
+            "Quartz HS3 rose",
+            "Quartz_red+Opal",
+        ),
     ]
-    library = SpectralLibrary.of("lab", records, WAVELENGTH, None, np.ones((10, 4)))
+    library = SpectralLibrary.of("lab", records, WAVELENGTH, None, np.ones((11, 4)))
     assert library.find(["QUARTZ", "quartz hs3", "opal"]) == {
         "QUARTZ": [0, 1, 2, 3, 4],
         "quartz hs3": [9],

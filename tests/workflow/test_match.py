@@ -106,6 +106,13 @@ def test_keeps_the_best_points_across_tiles_for_any_workers(site, tmp_path):
     assert every[every.mineral == "alpha"].correlation.is_monotonic_decreasing
 
 
+def test_bands_in_a_gap_of_the_library_are_dropped(site, tmp_path):
+    kept = FINE[(FINE < 2035) | (FINE > 2075)]
+    library = write_envi(tmp_path / "lab.sli", list(DIPS), kept, [made_up(name, kept) for name in DIPS])
+    with pytest.warns(ScenemixWarning, match="bands at 2050, 2060, 2070 nm"):
+        assert len(match(site[0], library, "alpha,beta")) == 160
+
+
 def test_a_dead_band_is_dropped(site, tmp_path):
     (tmp_path / "dead.tif").write_bytes(site[0].read_bytes())
     with rasterio.open(tmp_path / "dead.tif", "r+") as file:
@@ -120,7 +127,7 @@ def test_a_dead_band_is_dropped(site, tmp_path):
         ("opal", {}, "Not found in .*lab.sli: 'opal'"),
         (" , ", {}, "Name the minerals"),
         ("delta", {}, "No pixel correlates above 0.9 with delta"),
-        ("epsilon", {}, "No record of epsilon"),
+        ("epsilon", {"window": (2150, 2350)}, "No record of epsilon"),
         ("alpha", {"window": (400, 900)}, "0 bands between 400 and 900"),
         ("alpha", {"window": (2350, 2050)}, "rising"),
         ("alpha", {"threshold": 90}, "correlation"),

@@ -16,7 +16,7 @@ from scenemix.io.class_names import name_key, tidy
 _NOT_A_SPECTRUM = re.compile(r"error ?bars?\b|(wavelengths?|wavenumbers?|resolution|bandpass|fwhm)\b")
 # File names that USGS and ENVI put before a record's title.
 _PREFIX = re.compile(r"^(\S+\.spc|splib\d+[a-z]?|s07 ?[a-z]+\d*) ")
-_MIXTURE = re.compile(r"[^ ]*[+/]| [+/] ")
+_MIXTURE = re.compile(r"[^ ]*[+/]|.*( \+ |\+[\w.])")
 # Reflectance is never this far from 0, but the marks for a deleted point are: −1.23e34, −9999.
 _LOWEST, _HIGHEST = -1.0, 1e10
 # Optical wavelengths are under this in micrometres, and over it in nanometres.

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,13 +22,14 @@ _NAME = {"name", "names", "spectranames", "spectrum", "mineral", "material"}
 _VALUE = {"reflectance", "value"}
 _WANTED = "a wavelength column beside the spectra, or a name column beside wavelengths"
 
-_WAVELENGTH_TITLE = re.compile(r"X?(\d[\d.,]*) ?(?:nm|[uµμ]m)?")
+_WAVELENGTH_TITLE = re.compile(r"X?(\d.*?) ?[(\[]?(?:nm|[uµμ]m)?[)\]]?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ .,'’]\d{3})+")
 
 
 def read_spectra_table(path: str) -> SpectralLibrary:
     table = read_table(path, _is_header, _WANTED)
     wavelength = table.find(_WAVELENGTH)
+    table = _without_asides(table, wavelength)
     if wavelength is None:
         return _from_rows(table)
     name, value = table.find(_NAME), table.find(_VALUE)
@@ -37,7 +39,15 @@ def read_spectra_table(path: str) -> SpectralLibrary:
 
 
 def _is_header(keys: set[str]) -> bool:
-    return bool(keys & _WAVELENGTH) or (bool(keys & _NAME) and any(map(_WAVELENGTH_TITLE.match, keys)))
+    wavelengths = [key for key in keys if re.match(r"x?\d\d", key)]
+    return bool(keys & _WAVELENGTH) or (bool(keys & _NAME) and len(wavelengths) > 1)
+
+
+def _without_asides(table: Table, wavelength: int | None) -> Table:
+    """Without a row of units below the header, or of totals at the foot."""
+    first = int(wavelength is not None and not re.search(r"\d", "".join(table.rows[0])))
+    kept = slice(first, -1 if name_key(table.rows[-1][0]) in ("total", "sum") else None)
+    return replace(table, rows=table.rows[kept], lines=table.lines[kept])
 
 
 def _from_columns(table: Table, wavelength: int) -> SpectralLibrary:
@@ -48,6 +58,11 @@ def _from_columns(table: Table, wavelength: int) -> SpectralLibrary:
     ]
     columns = dict(zip(numeric, _numbers(table, numeric).T, strict=True))
     centres = _complete(table, columns.pop(wavelength))
+    if 0 < len(np.unique(centres)) <= len(centres) / 2:
+        raise InputError(
+            f"{table.name} repeats its wavelengths. For one spectrum after another, call the columns name, "
+            "wavelength and reflectance."
+        )
     widths = None if fwhm is None else columns.pop(fwhm)
     names = [table.header[index] for index in columns]
     return SpectralLibrary.of(table.name, names, centres, widths, np.array(list(columns.values())))
