@@ -56,7 +56,7 @@ def _stored_choice(scene: Scene, stored: Mapping[str, Any], model: ModelData) ->
 
 def match_bands(bands: Sequence[Band], trained: Sequence[Band], used: Sequence[int], where: str) -> list[int]:
     """Where each used band of the training scene is among `bands`."""
-    if _labels(bands) == _labels(trained):
+    if len(bands) == len(trained) and all(map(_same, bands, trained)):
         return list(used)
     wanted = [trained[index] for index in used]
     found = [_find(band, bands) for band in wanted]
@@ -74,8 +74,12 @@ def match_bands(bands: Sequence[Band], trained: Sequence[Band], used: Sequence[i
     return matched
 
 
-def _labels(bands: Sequence[Band]) -> list[tuple[str, float | None]]:
-    return [(band.name, band.wavelength) for band in bands]
+def _same(first: Band, second: Band) -> bool:
+    """A recalibration moves a band a little, which may be past another where two spectrometers overlap."""
+    if first.name != second.name or not (first.wavelength and second.wavelength):
+        return (first.name, first.wavelength) == (second.name, second.wavelength)
+    reach = min(first.fwhm or _DEFAULT_REACH, second.fwhm or _DEFAULT_REACH) / 2
+    return abs(first.wavelength - second.wavelength) <= reach
 
 
 def _comparable(first: Band, second: Band) -> bool:

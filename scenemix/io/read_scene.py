@@ -45,7 +45,7 @@ def apply_options(opened: Opened, options: SceneOptions, season: Mapping[str, An
     scene = _with_bands(opened, options.bands)
     if options.nodata is not None:
         scene = with_nodata(scene, _nodata_value(options.nodata))
-    elif opened.fresh:
+    elif opened.check_border:
         warn_of_bare_border(scene)
     if options.composite is not None:
         from scenemix.io.scenes.composite import composite

@@ -89,8 +89,9 @@ def cube_decodings(cube: Any, dim: Hashable | None, where: str) -> list[Decoding
         Decoding(nodata, names.number_in(scale) or 1.0, names.number_in(offset) or 0.0, unsigned)
         for scale, offset in zip(scales, offsets, strict=True)
     ]
-    # Arithmetic keeps attributes but drops the encoding. So floats with no encoding may be scaled already.
-    if cube.dtype.kind == "f" and not cube.encoding and set(decodings) != {Decoding(nodata)}:
+    # Arithmetic keeps attributes but drops the encoding. So other floats may be scaled already.
+    as_read = {"source", "dtype", "rasterio_dtype"} & set(cube.encoding)
+    if cube.dtype.kind == "f" and not as_read and set(decodings) != {Decoding(nodata)}:
         warn(
             f"{where} has a scale or offset among its attributes, but its values have been computed since it "
             "was read, so they are taken as they are. Remove the attributes to silence this."

@@ -11,13 +11,13 @@ import xarray as xr
 
 from scenemix.core.bands import Band
 from scenemix.core.errors import InputError
-from scenemix.core.grid import Grid
 from scenemix.io.cube import grid_of
 from scenemix.io.scene import Layer, Scene
 from scenemix.io.scenes import names
 from scenemix.io.scenes.axes import is_time, named_axes, spatial_dims
 from scenemix.io.scenes.cube_bands import bad_bands, cube_bands, cube_dates, cube_decodings
 from scenemix.io.scenes.cube_layers import StoreLayer, dask_layer
+from scenemix.io.scenes.lazy import scene_behind
 from scenemix.io.scenes.opened import Opened
 
 
@@ -31,10 +31,11 @@ class Store:
 
 def open_cube(cube: xr.DataArray | xr.Dataset, where: str, store: Store | None = None) -> Opened:
     if isinstance(cube, xr.DataArray) and cube.chunks and (known := _known_scene(cube, where)):
-        return Opened(known, fresh=False)
-    y, x = spatial_dims(cube if named_axes(cube) else _largest(cube, where), where)
-    cube = _north_up(cube.rename({y: "y", x: "x"}) if not named_axes(cube) else cube, where)
+        return Opened(known, check_border=False)
+    if not named_axes(cube):
+        cube = cube.rename(dict(zip(spatial_dims(_largest(cube, where), where), "yx", strict=True)))
     y, x = spatial_dims(cube, where)
+    cube = _north_up(cube, y, x, where)
     variables = _variables(cube, y, x, where)
     bands: list[Band] = []
     layers: list[Layer] = []
@@ -64,10 +65,8 @@ def open_cube(cube: xr.DataArray | xr.Dataset, where: str, store: Store | None =
 
 def _known_scene(cube: xr.DataArray, where: str) -> Scene | None:
     """The scene that `to_dataarray` made the array from, with any labels that were changed since."""
-    from scenemix.io.scenes.lazy import scene_behind
-
     scene = scene_behind(cube)
-    if scene is None:
+    if scene is None or cube_decodings(cube, "band", where)[0].nodata:
         return None
     grid = grid_of(cube, where)
     if np.allclose(grid.transform, scene.grid.transform, rtol=1e-13, atol=0):
@@ -76,14 +75,7 @@ def _known_scene(cube: xr.DataArray, where: str) -> Scene | None:
         replace(new, scale=old.scale, offset=old.offset)
         for new, old in zip(cube_bands(cube, "band"), scene.bands, strict=True)
     )
-    scene = replace(scene, grid=grid, bands=bands)
-    for value in cube_decodings(cube, "band", where)[0].nodata:
-        if any(band.scale != 1 or band.offset for band in bands):
-            return None
-        from scenemix.io.scenes.nodata import with_nodata
-
-        scene = with_nodata(scene, value)
-    return scene
+    return replace(scene, grid=grid, bands=bands)
 
 
 def _largest(cube: xr.DataArray | xr.Dataset, where: str) -> xr.DataArray:
@@ -94,10 +86,9 @@ def _largest(cube: xr.DataArray | xr.Dataset, where: str) -> xr.DataArray:
     return max(cube.data_vars.values(), key=lambda variable: variable.size)
 
 
-def _north_up(cube: Any, where: str) -> Any:
+def _north_up(cube: Any, y: Hashable, x: Hashable, where: str) -> Any:
     """Turn a map over if its y ascends or its x descends. Row numbers ascend too, but are left alone."""
-    y, x = spatial_dims(cube, where)
-    grid: Grid = grid_of(cube, where)
+    grid = grid_of(cube, where)
     a, b, _, d, e, _ = grid.transform
     if b or d or y not in cube.coords or x not in cube.coords or (not grid.crs and e == 1):
         return cube

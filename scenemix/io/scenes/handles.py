@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 import rasterio
 from rasterio._err import CPLE_BaseError
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
+from rasterio.session import DummySession
 
 from scenemix.core.errors import InputError, RunError
 from scenemix.io import paths
@@ -92,7 +93,8 @@ class _Handle:
         return self.remote.outage if self.remote else None
 
     def run(self, action: Callable[[Any], T]) -> T:
-        with rasterio.Env():
+        # Without a session of its own, rasterio would look for cloud keys at every read.
+        with rasterio.Env(session=DummySession(), CPL_VSIL_GZIP_WRITE_PROPERTIES="NO"):
             if self.dataset is None:
                 self.context.run(self._open)
             result = self.context.run(action, self.dataset)

@@ -34,7 +34,8 @@ def join(parts: Sequence[Opened], base: Scene | None = None, name: str | None = 
         paths=tuple(dict.fromkeys(path for part in parts for path in part.scene.paths)),
     )
     dates = {part.date for part in parts} - {None}
-    return Opened(joined, frozenset(bad), dates.pop() if len(dates) == 1 else None)
+    date = dates.pop() if len(dates) == 1 else None
+    return Opened(joined, frozenset(bad), date, any(part.check_border for part in parts))
 
 
 def join_sources(parts: Sequence[Opened], as_series: bool) -> Opened:
@@ -47,6 +48,18 @@ def join_sources(parts: Sequence[Opened], as_series: bool) -> Opened:
     joined = join(parts)
     bands = _distinct([band for bands in own for band in bands])
     return replace(joined, scene=replace(joined.scene, bands=bands))
+
+
+def dated_by_band_names(part: Opened) -> Opened:
+    """A stack whose bands are called red_2021-04-03 or 20210403_B4 is a time series too."""
+    bands = []
+    for band in part.scene.bands:
+        date = None if names.split_name(band.name)[1] else names.date_in(band.name)
+        if date:
+            own = names.band_in_file_name(band.name) or names.without_date(band.name) or "1"
+            band = names.at(replace(band, name=own), date.isoformat())
+        bands.append(band)
+    return replace(part, scene=replace(part.scene, bands=tuple(bands)))
 
 
 def _named_by_file(part: Opened) -> tuple[Band, ...]:

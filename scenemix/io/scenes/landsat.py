@@ -52,7 +52,7 @@ def open_landsat(folder: Folder, metadata: str, where: str) -> Opened:
     joined = join(parts, name=where)
     source = folder.path if folder.archived else f"{folder.path}/{metadata}"
     scene = replace(joined.scene, paths=tuple(dict.fromkeys((*joined.scene.paths, source))))
-    return Opened(scene, date=names.date_in(facts.get("DATE_ACQUIRED", stem)))
+    return replace(joined, scene=scene, date=names.date_in(facts.get("DATE_ACQUIRED", stem)))
 
 
 def _band_edges(facts: dict[str, str], where: str) -> dict[int, tuple[int, int]]:

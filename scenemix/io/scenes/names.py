@@ -7,12 +7,15 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any
 
 from scenemix.core.bands import Band
 
 # Joins a band's name to its date or period, as in red@2021-04-03.
 AT = "@"
+# Matching compares every pair of bands.
+_REMEMBERED = 1 << 14
 _WHEN = re.compile(r"(.*)@((?:\d{4}-)?\d\d-\d\d(?:#\d+|\+\d+y)?)", re.DOTALL)
 _UNIT = r"nanomet(?:er|re)s?|nm|micromet(?:er|re)s?|microns?|[uµμ]m"
 _WAVELENGTH = re.compile(rf"(?<![\w.])(\d+(?:\.\d*)?)\s*({_UNIT})\b", re.IGNORECASE)
@@ -72,6 +75,7 @@ def without_date(text: str) -> str:
     return _DATE.sub("", text).strip("_-. ")
 
 
+@lru_cache(_REMEMBERED)
 def split_name(name: str) -> tuple[str, str]:
     """The band's own name, and its date or period; that is empty for a band which has none."""
     found = _WHEN.fullmatch(name)
@@ -96,6 +100,7 @@ def date_of(band: Band) -> datetime.date | None:
     return date_in(split_name(band.name)[1])
 
 
+@lru_cache(_REMEMBERED)
 def name_key(name: str) -> str:
     """The same for B02, b2 and SR_B2."""
     own, when = split_name(name)

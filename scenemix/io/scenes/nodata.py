@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,8 +10,11 @@ import numpy as np
 from scenemix.core.bands import Band
 from scenemix.core.errors import InputError, warn
 from scenemix.core.grid import Block
+from scenemix.io.paths import file_name
 from scenemix.io.scene import DaskLayer, Layer, Scene
 from scenemix.io.scenes.layers import SceneLayer, Stacked, as_layers, is_cheap_to_sample
+from scenemix.io.scenes.names import band_in_file_name
+from scenemix.io.scenes.quality import obscured, quality_kind
 from scenemix.io.scenes.warp import WarpedLayer, onto
 
 _USUAL_FILLS = (0, -9999, -32768, 65535, -99999, -2147483648)
@@ -55,12 +59,14 @@ class RasterMask:
 
     layer: Layer
     origin: tuple[int, int]
+    quality: str | None = None
 
     def covers(self, block: Block) -> bool:
         return False
 
     def read(self, block: Block) -> np.ndarray:
-        return np.abs(self.layer.read(block.shift(-self.origin[0], -self.origin[1]))[0]) > 0
+        flags = self.layer.read(block.shift(-self.origin[0], -self.origin[1]))[0]
+        return obscured(self.quality, flags) if self.quality else np.abs(flags) > 0
 
     def fingerprint(self) -> str:
         return repr((self.layer.fingerprint(), self.origin))
@@ -73,7 +79,10 @@ def with_mask(scene: Scene, mask: Scene) -> Scene:
             "non-zero where pixels are left out."
         )
     layer = onto(as_layers(mask)[0], mask.grid, scene.grid, f"The mask {mask.name}", scene.name)
-    masks = (*scene.masks, RasterMask(layer, scene.origin))
+    # SCL and QA_PIXEL are non-zero everywhere, so only their flags can be meant.
+    token = band_in_file_name(os.path.splitext(file_name(mask.name))[0]) or ""
+    quality = quality_kind(mask.bands[0]) or quality_kind(Band(token))
+    masks = (*scene.masks, RasterMask(layer, scene.origin, quality))
     return replace(scene, masks=masks, paths=(*scene.paths, *mask.paths))
 
 
@@ -82,9 +91,13 @@ def warn_of_bare_border(scene: Scene) -> None:
     height, width = scene.grid.shape
     if min(height, width) < 4 or not is_cheap_to_sample(scene):
         return
+    first = scene.select([0])
+    suspects = [_as_read(fill, first.bands)[0] for fill in _USUAL_FILLS]
     for row, col in ((0, 0), (0, width - 2), (height - 2, 0), (height - 2, width - 2)):
-        patch = scene.read(Block(row, col, 2, 2))
-        y, x = int(row > 0), int(col > 0)
+        corner, y, x = Block(row, col, 2, 2), int(row > 0), int(col > 0)
+        if first.read(corner)[0, y, x] not in suspects:
+            continue
+        patch = scene.read(corner)
         for fill in _USUAL_FILLS:
             filled = (patch == _as_read(fill, scene.bands)[:, None, None]).all(axis=0)
             if filled[y].all() or filled[:, x].all():

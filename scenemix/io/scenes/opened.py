@@ -12,10 +12,10 @@ from scenemix.io.scene import Scene
 class Opened:
     """`bad` indexes the bands that the file itself calls unusable. `date` is when a single scene was taken.
 
-    `fresh` is false for a scene that was opened before, whose warnings have been given.
+    `check_border` is false for a product, whose fill is known, and for a scene that was opened before.
     """
 
     scene: Scene
     bad: frozenset[int] = frozenset()
     date: datetime.date | None = None
-    fresh: bool = True
+    check_border: bool = True

@@ -20,4 +20,6 @@ def open_band(file: RasterFile, band: Band, fill: float) -> Opened:
     if len(scene.bands) != 1 or not isinstance(layer, RasterLayer):
         raise InputError(f"{file.name} should hold band {band.name} alone, but has {len(scene.bands)} bands.")
     decoding = Decoding(layer.decodings[0].nodata, band.scale, band.offset).also_missing(fill)
-    return Opened(replace(scene, bands=(band,), layers=(replace(layer, decodings=(decoding,)),)))
+    return Opened(
+        replace(scene, bands=(band,), layers=(replace(layer, decodings=(decoding,)),)), check_border=False
+    )

@@ -19,8 +19,9 @@ class RemoteFiles(FileContainer):
         self.system, self.path = locate(url)
         self.outage: Exception | None = None
 
-    def attempt(self, action: Callable[[], Any], otherwise: Any) -> Any:
-        if self.outage is None:
+    def attempt(self, path: str, action: Callable[[], Any], otherwise: Any) -> Any:
+        # rasterio tries an opener on the path "test", which on S3 would be somebody else's bucket.
+        if self.outage is None and ("/" in path or self.path.startswith(f"{path}/") or path == self.path):
             try:
                 return action()
             except (FileNotFoundError, PermissionError):  # GDAL looks for many side files that are not there.
@@ -30,13 +31,13 @@ class RemoteFiles(FileContainer):
         return otherwise
 
     def open(self, path: str, mode: str = "rb", **options: Any) -> Any:
-        file = self.attempt(lambda: self.system.open(path, "rb", block_size=_READ_AHEAD), None)
+        file = self.attempt(path, lambda: self.system.open(path, "rb", block_size=_READ_AHEAD), None)
         if file is None:
             raise FileNotFoundError(path)
         return _GuardedFile(file, self)
 
     def _info(self, path: str) -> dict[str, Any]:
-        return self.attempt(lambda: self.system.info(path), {})
+        return self.attempt(path, lambda: self.system.info(path), {})
 
     def isfile(self, path: str) -> bool:
         return self._info(path).get("type") == "file"
@@ -47,7 +48,7 @@ class RemoteFiles(FileContainer):
     def ls(self, path: str) -> list[str]:
         if self.path.startswith("http"):
             return []
-        names = self.attempt(lambda: self.system.ls(path, detail=False), [])
+        names = self.attempt(path, lambda: self.system.ls(path, detail=False), [])
         return [name.rstrip("/").rpartition("/")[2] for name in names]
 
     def mtime(self, path: str) -> int:
@@ -66,7 +67,7 @@ class _GuardedFile:
         self.seek, self.tell, self.close = file.seek, file.tell, file.close
 
     def read(self, size: int = -1) -> bytes:
-        return self.files.attempt(lambda: self.file.read(size), b"")
+        return self.files.attempt(self.files.path, lambda: self.file.read(size), b"")
 
     def __enter__(self) -> _GuardedFile:
         return self

@@ -12,7 +12,7 @@ from scenemix.io import paths
 from scenemix.io.scene import Scene
 from scenemix.io.scenes import envi
 from scenemix.io.scenes.handles import RasterFile, is_gdal_name
-from scenemix.io.scenes.join import join_sources
+from scenemix.io.scenes.join import dated_by_band_names, join_sources
 from scenemix.io.scenes.opened import Opened
 from scenemix.io.scenes.quality import screen
 from scenemix.io.scenes.raster import open_raster
@@ -28,10 +28,10 @@ def open_source(source: Any, as_series: bool = False) -> Opened:
     items = list(source) if isinstance(source, list | tuple) else [source]
     if not items:
         raise InputError("No scene was given. Name a raster, band files, a product folder or a cube.")
-    parts = [screen(part) for part in _open_items(items)]
+    parts = [screen(dated_by_band_names(part) if as_series else part) for part in _open_items(items)]
     if len(parts) > 1:
         return screen(join_sources(parts, as_series))
-    if as_series and parts[0].fresh and parts[0].date:
+    if as_series and parts[0].date:
         alone = join_sources(parts, as_series)
         return replace(alone, scene=replace(alone.scene, name=parts[0].scene.name))
     return parts[0]
@@ -65,7 +65,7 @@ def _lower_name(path: str) -> str:
 
 def _open_item(item: Any) -> Opened:
     if isinstance(item, Scene):
-        return Opened(item, fresh=False)
+        return Opened(item, check_border=False)
     if isinstance(item, str):
         return _open_path(item)
     from scenemix.io.scenes.arrays import open_in_memory

@@ -57,6 +57,11 @@ def test_wavelengths_match_in_any_unit():
             read(spectral(pixels(), centres), model)
 
 
+def test_recalibrated_bands_keep_their_places_where_spectrometers_overlap():
+    model = model_of(spectral(pixels(), [911.5, 921.0, 911.9]))
+    assert_array_equal(whole(read(spectral(pixels(), [912.0, 921.5, 912.4]), model)), pixels())
+
+
 def test_wavelength_goes_before_name_between_landsats(tmp_path):
     with pytest.warns(ScenemixWarning, match="another sensor"):
         scene = read(landsat(tmp_path / "oli"), model_of(landsat(tmp_path / "tm", "TM")))

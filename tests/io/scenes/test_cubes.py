@@ -103,7 +103,7 @@ def test_what_rioxarray_opens_equals_the_file(tmp_path, options):
 def test_a_scale_that_was_applied_by_hand_is_not_applied_again(tmp_path):
     raw = rioxarray.open_rasterio(write(tmp_path / "a.tif", pixels(), scales=[0.5] * 3))
     with xr.set_options(keep_attrs=True), pytest.warns(ScenemixWarning, match="taken as they are"):
-        assert_array_equal(values_of(raw * 0.5), pixels() * 0.5)
+        assert_array_equal(values_of((raw * 0.5).rio.write_crs(32633)), pixels() * 0.5)
 
 
 def test_corner_coordinates_of_stackstac_are_not_taken_for_centres():

@@ -82,6 +82,9 @@ def test_fill_is_no_data_even_without_qa(tmp_path):
 def test_qa_among_band_files_masks_them(tmp_path):
     folder = landsat(tmp_path)
     assert_array_equal(values_of(sorted(folder.glob("*.TIF"))), holed(stored(range(1, 8)), HIDDEN))
+    assert_array_equal(
+        values_of(next(folder.glob("*B1.TIF")), mask=next(folder.glob("*QA*"))), holed(stored([1]), HIDDEN)
+    )
 
 
 def test_a_broken_product_is_refused(tmp_path):

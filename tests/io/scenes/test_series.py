@@ -32,6 +32,9 @@ def series_as(form, folder):
         return array.isel(time=[3, 0, 5, 1, 4, 2]).transpose("y", "band", "x", "time")
     if form == "a cube a date":
         return [array.isel(time=index) for index in range(6)]
+    if form == "one stack":
+        described = [f"{date}_{name}" for date in DATES for name in NAMES]
+        return write(folder / "stack.tif", STACK.reshape(18, 12, 16), described)
     if form == "a file a date":
         return [write(folder / f"s2_{date}.tif", STACK[index], NAMES) for index, date in enumerate(DATES)]
     return [
@@ -42,7 +45,7 @@ def series_as(form, folder):
 
 
 @pytest.mark.parametrize(
-    "form", ["stackstac", "odc-stac", "shuffled", "a cube a date", "a file a date", "band files"]
+    "form", ["stackstac", "odc-stac", "shuffled", "a cube a date", "a file a date", "one stack", "band files"]
 )
 def test_every_form_of_a_series_gives_the_same_composite(tmp_path, form):
     source = series_as(form, tmp_path)
