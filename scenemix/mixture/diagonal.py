@@ -31,8 +31,8 @@ def variance_floor(values: np.ndarray, typical: np.ndarray | None = None) -> np.
     step = gaps.min(axis=1, where=gaps > 0, initial=np.inf)
     varies, variance = np.isfinite(step), values.var(axis=0)
     guess = variance[varies].mean() if varies.any() else 1e-4 * np.square(values).mean() or 1.0
-    typical = guess if typical is None else np.where(typical > 0, typical, guess)
-    borrowed = typical * max(1 / len(values), _FLOOR_SHARE)
+    elsewhere = guess if typical is None else np.where(typical > 0, typical, guess)
+    borrowed = elsewhere * max(1 / len(values), _FLOOR_SHARE)
     return np.where(varies, np.maximum(_FLOOR_SHARE * variance, step**2 / 12), borrowed)
 
 
