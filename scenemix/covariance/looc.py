@@ -94,7 +94,7 @@ def _mean_likelihoods(data: TrainingSet, likelihoods: Callable[[LeftOutClass], n
     common = common_covariance(moments)
     scores = np.full((classes, len(ALPHAS)), -np.inf)
     searched = (moments.count >= 3) & (np.bincount(data.samples.label, minlength=classes) > 0)
-    for index in np.flatnonzero(searched):
+    for index in np.flatnonzero(searched).tolist():
         pixels = LeftOutClass.of(data, index, common)
         scores[index] = likelihoods(pixels).mean(axis=1)
         if is_flat(np.diag(pixels.own.full), moments.mean).any():

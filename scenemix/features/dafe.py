@@ -58,7 +58,7 @@ def nested_accuracies(data: TrainingSet, axes: np.ndarray, priors: np.ndarray, e
     except InputError:
         gaussians = estimate("niw", data, priors)
     best, winner = np.full(samples.values.shape, -np.inf), np.full(samples.values.shape, -1)
-    for index in np.flatnonzero(priors):
+    for index in np.flatnonzero(priors).tolist():
         scores = left_out_scores(gaussians, data.moments.count, samples, index, nested=True)
         scores += np.log(priors[index])
         winner[scores > best] = index

@@ -41,4 +41,5 @@ def training_accuracy(
             scores[own, index] = clusters[index].left_out(samples.values[own], shares)
         else:
             scores[:, index] = left_out_scores(gaussians, data.moments.count, samples, index)[:, 0]
-    return report | {"Leave-one-out accuracy": accuracy(scores)}
+    # A mixture keeps its partition, and what it borrowed from other classes.
+    return report | {"Leave-one-out accuracy": ("about " if clusters else "") + accuracy(scores)}

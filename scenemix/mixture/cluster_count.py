@@ -25,16 +25,21 @@ def fit_by_leave_one_out(
     random: np.random.Generator,
 ) -> Clusters | None:
     """The best of 2 to `most` clusters; None if the class's `single` Gaussian predicts its pixels better."""
-    values = affordable(values, most)
-    best, best_score = None, single.left_out(values, np.ones((1, len(values)))).mean()
-    for count in range(2, min(most, len(values) // (values.shape[1] + 2)) + 1):
-        for centres in _starts(values, count, start, random):
-            members = nearest_mean(values, centres)
+    some = affordable(values, most)
+    best, best_score = None, single.left_out(some, np.ones((1, len(some)))).mean()
+    for count in range(2, min(most, len(some) // (some.shape[1] + 2)) + 1):
+        for centres in _starts(some, count, start, random):
+            members = nearest_mean(some, centres)
             with suppress(Collapsed):
-                clusters, shares = cluster(values, members, clustering)
-                score = clusters.left_out(values, shares).mean()
+                clusters, shares = cluster(some, members, clustering)
+                score = clusters.left_out(some, shares).mean()
                 if len(clusters) > 1 and score > best_score:
                     best, best_score = clusters, score
+    if best is not None and len(some) < len(values):
+        with suppress(Collapsed):
+            if clustering == "ml":
+                return Maximiser(values, STRUCTURES["U"])(best.expect(values)[0])
+            return cluster(values, nearest_mean(values, best.mean, iterations=1), clustering)[0]
     return best
 
 

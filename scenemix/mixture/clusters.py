@@ -39,7 +39,9 @@ class Clusters:
         return self.covariance[component % len(self.covariance)]
 
     def mixture(self) -> Mixture:
-        matrices = np.array([self.matrix(component) for component in range(len(self))])
+        matrices = self.covariance
+        if matrices.shape[:-2] != (len(self),):
+            matrices = np.array([self.matrix(component) for component in range(len(self))])
         return Mixture.full(np.zeros(len(self), int), self.count / self.count.sum(), self.mean, matrices)
 
     def distances(self, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -47,17 +49,15 @@ class Clusters:
         if self.covariance.ndim == 2:
             log_det = (LOG_TWO_PI + np.log(self.covariance)).sum(axis=1, keepdims=True)
             return _expanded(values, self.mean, 1 / self.covariance), log_det
-        factors = cholesky(self.covariance)
-        if factors is None:
-            raise Collapsed
-        log_det = (LOG_TWO_PI + 2 * np.log(np.diagonal(factors, axis1=1, axis2=2))).sum(axis=1, keepdims=True)
-        if len(factors) < len(self):
-            whitening = invert_lower(factors[0]).T
-            return _expanded(values @ whitening, self.mean @ whitening, np.ones(self.mean.shape)), log_det
-        distance = np.empty((len(self), len(values)))
-        for row, mean, factor in zip(distance, self.mean, factors, strict=True):
-            z = (values - mean) @ invert_lower(factor).T
-            np.einsum("np,np->n", z, z, out=row)
+        if len(self.covariance) < len(self):
+            whitening, shared_log_det = _whitening(self.covariance[0])
+            distance = _expanded(values @ whitening, self.mean @ whitening, np.ones(self.mean.shape))
+            return distance, np.full((len(self), 1), shared_log_det)
+        distance, log_det = np.empty((len(self), len(values))), np.empty((len(self), 1))
+        for index, mean in enumerate(self.mean):
+            whitening, log_det[index] = _whitening(self.covariance[index])
+            z = (values - mean) @ whitening
+            distance[index] = np.einsum("np,np->n", z, z)
         return distance, log_det
 
     def expect(self, values: np.ndarray) -> tuple[np.ndarray, float]:
@@ -85,6 +85,13 @@ class Clusters:
         log_det = log_det - values.shape[1] * np.log(kept)
         density = log_density_without(distance * kept, log_det, weight * stretch / kept, stretch)
         return log_sum_exp(density + np.log(rest / max(count.sum() - 1, 1)), axis=0)
+
+
+def _whitening(covariance: np.ndarray) -> tuple[np.ndarray, float]:
+    factor = cholesky(covariance)
+    if factor is None:
+        raise Collapsed
+    return invert_lower(factor).T, (LOG_TWO_PI + 2 * np.log(np.diag(factor))).sum()
 
 
 def _expanded(values: np.ndarray, mean: np.ndarray, precision: np.ndarray) -> np.ndarray:

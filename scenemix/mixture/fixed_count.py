@@ -41,7 +41,9 @@ def _maximise(values: np.ndarray, prior: Clusters, shares: np.ndarray) -> Cluste
     moments = Moments.weighted(values, shares[shares.sum(axis=1) > 0.5].T)
     strength = values.shape[1] + 2
     influence = 1 / (moments.count + strength)
-    covariance = (moments.scatter + strength * prior.covariance) * influence[:, None, None]
+    covariance = moments.scatter
+    covariance += strength * prior.covariance
+    covariance *= influence[:, None, None]
     return Clusters(
         moments.count, moments.mean, covariance, influence, strength * influence * prior.influence
     )

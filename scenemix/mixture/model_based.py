@@ -31,15 +31,25 @@ class ModelBased(NamedTuple):
 
 def fit_model_based(values: np.ndarray, most: int, random: np.random.Generator) -> ModelBased | None:
     """None if the pixels support no structure at all."""
-    values = affordable(values, most)
-    best, best_score = None, -np.inf
-    for count in range(1, min(most, len(values) // 2) + 1):
+    some = affordable(values, most)
+    best, best_merit, best_forecast = None, -np.inf, -np.inf
+    for count in range(1, min(most, len(some) // 2) + 1):
         with suppress(Collapsed):
-            structure, fit = best_structure(values, tightest_partition(values, count, random))
-            clusters, alphas = mix(values, fit, structure)
-            score = _merit(values, Fit(clusters, *clusters.expect(values)), structure)
-            if score > best_score:
-                best, best_score = ModelBased(clusters, structure, alphas), score
+            structure, fit = best_structure(some, tightest_partition(some, count, random))
+            clusters, alphas = mix(some, fit, structure)
+            mixed = Fit(clusters, *clusters.expect(some))
+            # Mixing adds parameters that BIC does not charge for, so more components must also predict
+            # left-out pixels better: by one for each mean and weight, since the partition is not redone.
+            forecast = clusters.left_out(some, mixed.shares).sum() - clusters.mean.size - len(clusters)
+            merit = _merit(some, mixed, structure)
+            if merit > best_merit and forecast > best_forecast:
+                best, best_merit, best_forecast = ModelBased(clusters, structure, alphas), merit, forecast
+    if best is not None and len(some) < len(values):
+        with suppress(Collapsed):
+            shares = best.clusters.expect(values)[0]
+            fit = em(values, shares, Maximiser(values, best.structure), iterations=1)
+            clusters, alphas = mix(values, fit, best.structure)
+            return ModelBased(clusters, best.structure, alphas)
     return best
 
 

@@ -2,15 +2,13 @@
 
 import numpy as np
 
-MAX_ITERATIONS = 100
 
-
-def nearest_mean(values: np.ndarray, centres: np.ndarray) -> np.ndarray:
+def nearest_mean(values: np.ndarray, centres: np.ndarray, iterations: int = 100) -> np.ndarray:
     """Memberships (k, n) of 0 or 1. Clusters that end up empty are dropped."""
     origin = values.mean(axis=0)
     values, centres = values - origin, centres - origin
     label = np.full(len(values), -1)
-    for _ in range(MAX_ITERATIONS):
+    for _ in range(iterations):
         previous, label = label, (values @ centres.T - (centres**2).sum(axis=1) / 2).argmax(axis=1)
         if np.array_equal(previous, label):
             break

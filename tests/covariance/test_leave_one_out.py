@@ -101,7 +101,7 @@ def test_shared_matrices_are_downdated_in_every_class(name):
     values, label = blobs((20, 20, 20), 40, gap=0.25)
     score, _, choices = fit(values, label, name)
     test, truth = blobs((500, 500, 500), 40, gap=0.25, seed=1)
-    reported = float(choices["Leave-one-out accuracy"].removeprefix("about ").rstrip("%")) / 100
+    reported = float(choices["Leave-one-out accuracy"].rstrip("%")) / 100
     assert reported == pytest.approx(np.mean(score(test).argmax(axis=1) == truth), abs=0.15)
 
 

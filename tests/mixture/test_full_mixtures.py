@@ -153,3 +153,24 @@ def test_other_structures_are_sized_by_the_pixels(structure):
 def test_impossible_tables_are_refused(keys):
     with pytest.raises(ValidationError, match="component"):
         MixtureTable(**keys)
+
+
+def test_mixing_does_not_let_many_diagonal_components_pass_for_two_full_ones():
+    values = np.random.default_rng(0).permutation(blobs((500, 500), 20, gap=1.5)[0])
+    assert len(fit_model_based(values, 4, np.random.default_rng(0)).clusters) == 2
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"components": 2},
+        {"components": "bic"},
+        {"components": "leave-one-out"},
+        {"components": "leave-one-out", "clustering": "ml"},
+    ],
+)
+def test_a_search_on_some_pixels_ends_on_all_of_them(keys):
+    values = np.random.default_rng(0).permutation(blobs((3000, 5000), 2, gap=10)[0])
+    mixture = fit(values, np.zeros(8000, int), max_components=2, **keys)[1]
+    assert np.allclose(np.sort(mixture.weight), [3 / 8, 5 / 8], atol=1e-3)
+    assert np.allclose(mixture.weight @ mixture.mean, values.mean(axis=0))
