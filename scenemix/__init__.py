@@ -7,6 +7,7 @@ from scenemix.core.errors import InputError, RunError, ScenemixWarning
 from scenemix.core.version import __version__
 
 if TYPE_CHECKING:
+    from scenemix import plot
     from scenemix.learn.classifier import MixtureClassifier
     from scenemix.workflow.areas import areas
     from scenemix.workflow.assess import assess
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from scenemix.workflow.model import Model, load_model
     from scenemix.workflow.open_scene import open_scene
     from scenemix.workflow.refit import refit
+    from scenemix.workflow.report import report
     from scenemix.workflow.sample import sample
     from scenemix.workflow.suggest import suggest
     from scenemix.workflow.train import train
@@ -35,7 +37,9 @@ __all__ = [
     "load_model",
     "match",
     "open_scene",
+    "plot",
     "refit",
+    "report",
     "sample",
     "suggest",
     "train",
@@ -45,10 +49,16 @@ __all__ = [
 # A name is imported when first used, so that a run pays only for the libraries that it needs.
 _HOMES = {"MixtureClassifier": "learn.classifier", "Model": "workflow.model", "load_model": "workflow.model"}
 
+# The package `report` would hide the verb whenever it was first imported. That happens once, so do it now.
+import_module("scenemix.report")
+globals().pop("report", None)
+
 
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'scenemix' has no attribute {name!r}")
+    if name == "plot":
+        return import_module("scenemix.plot")
     return getattr(import_module(f"scenemix.{_HOMES.get(name, f'workflow.{name}')}"), name)
 
 

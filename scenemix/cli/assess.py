@@ -9,6 +9,7 @@ import click
 
 from scenemix.cli import options
 from scenemix.cli.progress import showing_progress
+from scenemix.core.errors import InputError
 
 
 @click.command("assess")
@@ -25,6 +26,9 @@ from scenemix.cli.progress import showing_progress
 @click.option("--confidence", metavar="PATH", help="The map's confidence raster, to test its reliability.")
 @options.as_json
 @click.option("--csv", metavar="FILE", help="Write each class's figures and the confusion matrix.")
+@options.report
+@click.option("--scene", multiple=True, metavar="PATH", help="For the report, if it has moved; repeats.")
+@click.option("--model", metavar="MODEL.zarr", help="For the report, if it has moved.")
 @options.overwrite
 def command(map_path: str, truth: str, as_json: bool, csv: str | None, overwrite: bool, **given: Any) -> None:
     """Measure a map's accuracy against the truth.
@@ -35,10 +39,25 @@ def command(map_path: str, truth: str, as_json: bool, csv: str | None, overwrite
     from scenemix.report.tables import assessment_text, class_rows
     from scenemix.workflow.assess import assess
 
+    report, scene, model = given.pop("report"), list(given.pop("scene")), given.pop("model")
+    inputs = (map_path, truth, given["legend"], given["aoi"], given["confidence"], *scene, model)
     if csv:
-        claim_csv(csv, overwrite, (map_path, truth, given["legend"], given["aoi"], given["confidence"]))
+        claim_csv(csv, overwrite, inputs)
+    if report:
+        from scenemix.workflow.provenance import trace
+        from scenemix.workflow.report import claim_report, write_report
+
+        claim_report(report, overwrite, inputs)
+        origin = trace(map_path, scene or None, model, given["confidence"])
+        given["confidence"] = origin.confidence
+    elif scene or model:
+        raise InputError("--scene and --model only serve the report. Add --report FILE.html.")
     with showing_progress():
         result = assess(map_path, truth, **given)
     if csv:
         write_csv(csv, class_rows(result))
+    if report:
+        labels = truth, given["field"], given["layer"]
+        write_report(report, map_path, origin, result, truth=labels, legend=given["legend"], aoi=given["aoi"])
+        click.echo(f"Wrote {report}", err=True)
     click.echo(json.dumps(result.to_dict()) if as_json else assessment_text(result))

@@ -37,6 +37,7 @@ _SIDE_PRODUCTS = ("confidence", "probability", "likelihood", "typicality")
 @click.option(
     "--reject", type=float, metavar="P", help="Leave outliers unclassified, at a level such as 0.001."
 )
+@options.report
 @click.option("--min-area", type=float, metavar="HA", help="Absorb patches of fewer hectares.")
 @options.together(options.legend, options.method, options.scene)
 @click.option("--partial-pixels", is_flag=True, help="Score a pixel that lacks some bands on the others.")
@@ -72,6 +73,12 @@ def command(
     inputs, failures = input_paths(scene, jobs, given), Failures()
     scene_options, map_options = options.take(SceneOptions, given), options.take(MapOptions, dict(given))
 
+    if given["report"]:
+        from scenemix.workflow.provenance import trace
+        from scenemix.workflow.report import claim_report, write_report
+
+        claim_report(given["report"], overwrite or resume, inputs)
+
     def claimed(path: str | None) -> Any:
         targets = targets_for({"label": path} | {name: given[name] for name in _SIDE_PRODUCTS})
         for target in targets:
@@ -100,6 +107,9 @@ def command(
         if jobs is None:
             with showing_progress():
                 make(scene, targets)
+            if given["report"]:
+                write_report(given["report"], output, trace(output, list(scene), model, given["confidence"]))
+                click.echo(f"Wrote {given['report']}")
         for job in jobs or ():
             if job.output:
                 with failures.noting(job):
@@ -118,7 +128,7 @@ def _check_call(jobs: Sequence[SceneJob] | None, output: str | None, given: dict
         if not output:
             raise InputError("Name the map with -o MAP.tif or -o MAP.zarr.")
         return
-    if output or any(given[name] for name in _SIDE_PRODUCTS):
+    if output or given["report"] or any(given[name] for name in _SIDE_PRODUCTS):
         raise InputError(
             "With --scenes, the list's `output` column names the maps, and only maps are written."
         )

@@ -22,6 +22,7 @@ aoi = click.option("--aoi", metavar="FILE", help="Polygons to crop to; what lies
 legend = click.option("--legend", metavar="FILE.csv", help="Class names, codes, colours and parents.")
 seed = click.option("--seed", type=click.IntRange(0), default=0, metavar="N", help="Seeds every random draw.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+report = click.option("--report", metavar="FILE.html", help="Also write a self-contained page about the map.")
 settings = click.option(
     "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Replace a value of the recipe; repeats."
 )

@@ -37,11 +37,22 @@ def class_rows(model: ModelData) -> list[list[str]]:
 def choice_rows(model: ModelData) -> list[tuple[str, str]]:
     """What training chose for the whole model. Curves and matrices are for the report."""
     rows = [("Bands", f"{len(model.bands)}: {listing((band.name for band in model.bands), 8)}")]
-    for heading, choice in model.chain.choices.items():
-        is_curve = isinstance(choice, Mapping) and any(isinstance(part, list) for part in choice.values())
-        if not is_curve and not _is_by_class(choice, model):
-            rows.append((heading, _words(choice)))
+    rows += plain_choices(
+        {key: own for key, own in model.chain.choices.items() if not _is_by_class(own, model)}
+    )
     return [*rows, ("Context rule", model.chain.rule), *(("Labels", note) for note in model.inputs["notes"])]
+
+
+def plain_choices(choices: Mapping[str, Any]) -> list[tuple[str, str]]:
+    return [
+        (heading, _words(choice))
+        for heading, choice in choices.items()
+        if not (isinstance(choice, Mapping) and any(isinstance(part, list) for part in choice.values()))
+    ]
+
+
+def model_title(model: ModelData) -> str:
+    return f"Model of {len(model.legend)} classes, recipe {model.inputs['recipe']}"
 
 
 def model_text(model: ModelData) -> str:
@@ -59,8 +70,7 @@ def model_text(model: ModelData) -> str:
         textwrap.fill(f"{heading}: {text}", 110, subsequent_indent="  ")
         for heading, text in choice_rows(model)
     ]
-    title = f"Model of {len(model.legend)} classes, recipe {model.inputs['recipe']}"
-    return "\n".join([title, *choices, "", *(line.rstrip() for line in table)])
+    return "\n".join([model_title(model), *choices, "", *(line.rstrip() for line in table)])
 
 
 def _is_by_class(choice: Any, model: ModelData) -> bool:

@@ -89,18 +89,21 @@ def _rows(columns: Sequence[tuple[str, Any]]) -> Iterator[list[Any]]:
         yield [cell if cell == cell else None for cell in cells]
 
 
-def assessment_text(assessment: Assessment) -> str:
+def assessment_summary(assessment: Assessment) -> str:
     kappa = "–" if np.isnan(assessment.kappa) else f"{assessment.kappa:.3f}"
-    summary = (
+    return (
         f"Overall accuracy {assessment.overall_accuracy:.1%} on {assessment.pixels:,} pixels; "
         f"average accuracy {assessment.average_accuracy:.1%}, kappa {kappa}"
     )
+
+
+def assessment_text(assessment: Assessment) -> str:
     header = ["Class", "Code", "True", "Mapped", "Producer's", "User's", "F1"]
     rows = [
-        [name, code, f"{support:,}", f"{mapped:,}", *map(_percent, figures[:3])]
+        [name, code, f"{support:,}", f"{mapped:,}", *map(percent, figures[:3])]
         for code, name, support, mapped, *figures in class_rows(assessment)[1:]
     ]
-    parts = [summary, table_text([header, *rows])]
+    parts = [assessment_summary(assessment), table_text([header, *rows])]
     if len(assessment.legend) <= _MOST_IN_A_MATRIX:
         codes = assessment.legend.codes
         counts = [
@@ -114,7 +117,7 @@ def assessment_text(assessment: Assessment) -> str:
         parts.append(_adjusted_text(assessment.adjusted, assessment.legend.names))
     if curve := assessment.reliability:
         bins = [
-            [f"{low:.0%} to {high:.0%}", f"{count:,}", _percent(claimed), _percent(right)]
+            [f"{low:.0%} to {high:.0%}", f"{count:,}", percent(claimed), percent(right)]
             for low, high, count, claimed, right in zip(
                 curve.edges, curve.edges[1:], curve.count, curve.confidence, curve.accuracy, strict=False
             )
@@ -125,13 +128,14 @@ def assessment_text(assessment: Assessment) -> str:
     return "\n\n".join(parts)
 
 
-def _adjusted_text(adjusted: AreaAdjusted, names: Sequence[str]) -> str:
-    def interval(estimate: Estimate, index: Any, style: str = ".1%") -> str:
-        value, margin = estimate.value[index], estimate.margin[index]
-        return "–" if np.isnan(value) else f"{value:{style}} ± {margin:{style}}"
+def interval(estimate: Estimate, index: Any, style: str = ".1%") -> str:
+    value, margin = estimate.value[index], estimate.margin[index]
+    return "–" if np.isnan(value) else f"{value:{style}} ± {margin:{style}}"
 
+
+def adjusted_rows(adjusted: AreaAdjusted, names: Sequence[str]) -> Rows:
     total = adjusted.hectares
-    style, unit = (".1%", "share") if total is None else (_hectare_style(total), "ha")
+    style, unit = (".1%", "share") if total is None else (hectare_style(total), "ha")
     rows = [
         [
             name,
@@ -142,14 +146,18 @@ def _adjusted_text(adjusted: AreaAdjusted, names: Sequence[str]) -> str:
         ]
         for index, name in enumerate(names)
     ]
-    table = table_text([["Class", f"Mapped {unit}", f"Estimated {unit}", "Producer's", "User's"], *rows])
+    return [["Class", f"Mapped {unit}", f"Estimated {unit}", "Producer's", "User's"], *rows]
+
+
+def _adjusted_text(adjusted: AreaAdjusted, names: Sequence[str]) -> str:
+    table = table_text(adjusted_rows(adjusted, names))
     overall = interval(adjusted.overall_accuracy, ())
     return f"Adjusted for area, with 95% intervals: overall accuracy {overall}\n{table}"
 
 
 def areas_text(areas: Areas) -> str:
     known = areas.cover.hectares is not None
-    style = _hectare_style(areas.cover.size.sum()) if known else ",.0f"
+    style = hectare_style(areas.cover.size.sum()) if known else ",.0f"
     total = [None, "total", areas.cover.pixels.sum(), areas.cover.size.sum(), None]
     rows = [
         [
@@ -157,7 +165,7 @@ def areas_text(areas: Areas) -> str:
             "" if code is None else code,
             f"{pixels:,}",
             f"{size:{style}}" if known else "–",
-            _percent(share),
+            percent(share),
         ]
         for code, name, pixels, size, share in (*area_rows(areas)[1:], total)
     ]
@@ -171,7 +179,7 @@ def _zones_text(areas: Areas, zones: Zones) -> str:
     header, *rows = islice(zone_rows(areas, zones), _MOST_ZONES + 1)
     at, own = len(zones.fields) + 1, min(len(zones.fields), 2) + 1
     style = ",.0f" if zones.cover.hectares is None else ",.2f"
-    shown = [[*row[:own], row[at], _percent(row[at + 2]), f"{row[at + 3]:{style}}"] for row in rows]
+    shown = [[*row[:own], row[at], percent(row[at + 2]), f"{row[at + 3]:{style}}"] for row in rows]
     table = table_text(
         [["Zone", *header[1:own], "Majority", "Share", header[at + 3].title()], *shown], own + 1
     )
@@ -199,9 +207,9 @@ def table_text(rows: Sequence[Sequence[Any]], text_columns: int = 1) -> str:
     return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
 
 
-def _percent(value: float | None) -> str:
+def percent(value: float | None) -> str:
     return "–" if value is None else f"{value:.1%}"
 
 
-def _hectare_style(total: float) -> str:
+def hectare_style(total: float) -> str:
     return ",.0f" if total >= 1e5 else ",.1f" if total >= 1e3 else ",.2f" if total >= 10 else ".4f"

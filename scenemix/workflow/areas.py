@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from scenemix.accuracy.areas import Areas, Cover, Zones
+from scenemix.accuracy.areas import Cover, Zones
 from scenemix.core.errors import InputError, warn
 from scenemix.core.grid import Block
 from scenemix.io.ground_area import GroundArea, ground_area
@@ -16,6 +16,7 @@ from scenemix.io.labels.scanline import Outlines
 from scenemix.io.labels.shapes import Shapes, counted, place_shapes
 from scenemix.io.legend_file import LegendLike
 from scenemix.io.read_map import ClassMap, read_map
+from scenemix.workflow.results import Areas
 from scenemix.workflow.tiles import over_tiles, slots, tally, tiles_of
 
 _Zoned = tuple[np.ndarray, Outlines] | None

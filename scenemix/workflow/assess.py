@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from scenemix.accuracy.areas import Cover
-from scenemix.accuracy.assessment import UNCLASSIFIED, Assessment
+from scenemix.accuracy.assessment import UNCLASSIFIED
 from scenemix.accuracy.calibration import Reliability, reliability
 from scenemix.accuracy.confusion import Confusion
 from scenemix.accuracy.olofsson import AreaAdjusted, area_adjusted
@@ -26,6 +26,7 @@ from scenemix.io.read_labels import read_labels
 from scenemix.io.read_map import ClassMap, read_map
 from scenemix.workflow.areas import measure
 from scenemix.workflow.match_classes import Match, match_classes
+from scenemix.workflow.results import Assessment
 from scenemix.workflow.tiles import over_tiles, slots, tally, tiles_of
 
 
@@ -196,7 +197,7 @@ def _adjusted(
         if not asked:
             return None
     if counts.pairs.sum() > 2 * labels.features > 0:
-        notes.append(f"{labels.name} holds polygons. The intervals assume random pixels, and are too narrow.")
+        notes.append(f"{labels.name} holds polygons. Intervals assume random pixels, so are too narrow.")
     samples = np.zeros((len(pixels), len(match.legend)), np.int64)
     np.add.at(samples.T, match.of_truth, counts.pairs[:, :-1])
     drawn, names = samples.sum(axis=1), np.array([*found.info.legend.names, UNCLASSIFIED], object)

@@ -43,6 +43,11 @@ class Model(ModelData):
     def __repr__(self) -> str:
         return model_text(self)
 
+    def _repr_html_(self) -> str:
+        from scenemix.report.html_tables import model_html
+
+        return model_html(self)
+
 
 def load_model(path: str | os.PathLike[str]) -> Model:
     """Open a stored model. Nothing in it is ever run as code."""

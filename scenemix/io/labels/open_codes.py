@@ -25,18 +25,32 @@ _NODATA = ("_FillValue", "missing_value", "nodata")
 
 def open_codes(source: Any, stand_in: str) -> CodeRaster:
     """`stand_in` is what messages call a source that has no path."""
+    if isinstance(source, CodeRaster):
+        return source
     path = path_of(source)
     if path is None:
         return _of_cube(source, stand_in) if hasattr(source, "dims") else _of_array(source, stand_in)
     if path.lower().endswith((".npy", ".mat")):
         return replace(_of_array(_load(path), path), paths=(path,))
-    scene = open_source(path).scene
+    scene = open_any_raster(path)
     layer = scene.layers[0]
     if hasattr(layer, "variable"):
         return replace(_of_store(scene, path), paths=scene.paths)
-    if len(scene.bands) > 1 or not isinstance(layer, RasterLayer):
+    if len(scene.bands) > 1:
         raise _several_bands(path, len(scene.bands))
+    if not isinstance(layer, RasterLayer):
+        return replace(_of_array(scene.read(scene.grid.whole), path), grid=scene.grid, paths=scene.paths)
     return replace(_of_file(layer, scene.grid, path), paths=scene.paths)
+
+
+def open_any_raster(source: Any) -> Scene:
+    """As a scene is opened, but a store may be one that scenemix wrote."""
+    path = path_of(source)
+    if path is not None and path.lower().rstrip("/").endswith(".zarr"):
+        from scenemix.io.scenes.stores import open_zarr
+
+        return open_zarr(paths.absolute(path), maps=True).scene
+    return open_source(source).scene
 
 
 def _of_file(layer: RasterLayer, grid: Grid, name: str) -> CodeRaster:

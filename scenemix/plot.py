@@ -1,0 +1,112 @@
+"""The report's plots, each on a matplotlib axis: the one given, else a new one. Each returns its axis.
+
+Rasters are drawn in their own coordinates, so vectors in the same CRS can go on top. A large one is drawn
+from its overviews or from a sample of its blocks, never from the whole of it.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+from typing import Any
+
+from matplotlib.axes import Axes
+
+from scenemix.accuracy.areas import Areas
+from scenemix.accuracy.assessment import Assessment
+from scenemix.core.errors import InputError
+from scenemix.core.words import listing
+from scenemix.io.read_scene import read_scene
+from scenemix.report import charts, raster_plots
+from scenemix.report.class_statistics import ClassStatistics, held_out_reliability
+from scenemix.report.lettering import legend_inches
+from scenemix.workflow import pictures
+from scenemix.workflow.model import Model, as_model
+
+__all__ = ["areas", "confidence", "confusion", "map", "reliability", "scene", "separability", "spectra"]
+
+_ModelLike = Model | str | os.PathLike[str]
+
+
+def scene(scene: Any, ax: Axes | None = None, *, bands: Any = None) -> Axes:
+    """Anything that `open_scene` takes or gives, in true colour where its bands allow it.
+
+    `bands` are three numbers or names for red, green and blue, or one for grey.
+    """
+    picture = pictures.scene_picture(read_scene(scene), bands)
+    raster_plots.draw_scene(ax := _axis(ax, (6, 5.6)), picture)
+    return ax
+
+
+def map(map: Any, ax: Axes | None = None, *, legend: bool = True) -> Axes:
+    """A map's file, the result of `classify`, or any raster of classes."""
+    picture = pictures.map_picture(map)
+    assert picture.legend is not None
+    raster_plots.draw_map(ax := _axis(ax, (6 + legend * legend_inches(picture.legend), 5.6)), picture, legend)
+    return ax
+
+
+def confidence(confidence: Any, ax: Axes | None = None) -> Axes:
+    """The result of `classify`, or the raster that `--confidence` wrote."""
+    picture = pictures.confidence_picture(confidence)
+    raster_plots.draw_confidence(ax := _axis(ax, (7, 5.6)), picture)
+    return ax
+
+
+def confusion(assessment: Assessment, ax: Axes | None = None) -> Axes:
+    """The confusion matrix of what `assess` returned."""
+    if not isinstance(assessment, Assessment):
+        raise InputError(f"confusion() takes what assess() returned; got {type(assessment).__name__}.")
+    charts.draw_confusion(ax := _axis(ax, charts.matrix_inches(assessment.legend)), assessment)
+    return ax
+
+
+def spectra(model: _ModelLike, ax: Axes | None = None, *, classes: Iterable[str | int] | None = None) -> Axes:
+    """The mean and spread of each class's training pixels. `classes` picks some, by name or code."""
+    statistics = ClassStatistics.of_model(as_model(model))
+    legend = statistics.legend
+    places = {key: index for index, entry in enumerate(legend) for key in (entry.code, entry.name)}
+    keys = list(legend.codes if classes is None else [classes] if isinstance(classes, str | int) else classes)
+    if not keys or any(key not in places for key in keys):
+        raise InputError(f"classes={keys} must be among the model's: {listing(legend.names)}.")
+    chosen = [places[key] for key in keys]
+    charts.draw_spectra(ax := _axis(ax, charts.spectra_inches(legend.subset(chosen))), statistics, chosen)
+    return ax
+
+
+def separability(model: _ModelLike, ax: Axes | None = None) -> Axes:
+    """The Jeffries-Matusita distance of each pair of classes in the model's features: 0 alike, 2 apart."""
+    statistics = ClassStatistics.of_model(as_model(model))
+    charts.draw_separability(ax := _axis(ax, charts.matrix_inches(statistics.legend)), statistics)
+    return ax
+
+
+def reliability(source: Assessment | _ModelLike, ax: Axes | None = None) -> Axes:
+    """Accuracy against confidence: of an assessment, or of a model on the labels that training held out."""
+    if isinstance(source, Assessment):
+        curve, way_out = source.reliability, "Give assess() the map's confidence."
+    else:
+        curve, way_out = held_out_reliability(as_model(source).choices), "Plot an assessment of its map."
+    if curve is None:
+        raise InputError(f"This {type(source).__name__.lower()} holds no reliability curve. {way_out}")
+    charts.draw_reliability(ax := _axis(ax, (4.6, 4.4)), curve)
+    return ax
+
+
+def areas(source: Areas | Assessment, ax: Axes | None = None) -> Axes:
+    """What `areas` counted; or what `assess` estimated from a stratified sample, with 95% intervals."""
+    if isinstance(source, Areas):
+        charts.draw_areas(ax := _axis(ax, charts.bars_inches(source.legend)), source)
+    elif isinstance(source, Assessment) and source.adjusted:
+        charts.draw_adjusted_areas(ax := _axis(ax, charts.bars_inches(source.legend)), source)
+    else:
+        raise InputError("Give what areas() returned, or an assessment of a sample from draw().")
+    return ax
+
+
+def _axis(ax: Axes | None, inches: tuple[float, float]) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.subplots(figsize=inches, layout="compressed")[1]
