@@ -20,5 +20,5 @@ $(VENV)/bin/python:
 
 # The stamp's name is the extra to install.
 $(VENV)/.samples $(VENV)/.dev: pyproject.toml | $(VENV)/bin/python
-	$(VENV)/bin/pip install --quiet --editable ".[$(subst .,,$(@F))]"
+	$(VENV)/bin/pip install --quiet --no-compile --editable ".[$(subst .,,$(@F))]"
 	touch $@

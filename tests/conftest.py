@@ -26,3 +26,19 @@ def shared():
 @pytest.fixture(scope="session")
 def data(shared):
     return shared / "data"
+
+
+@pytest.fixture(scope="session")
+def made(tmp_path_factory):
+    """A small project on disk. Tests must leave it as it is."""
+    from tests.made import project
+
+    return project(tmp_path_factory.mktemp("made"))
+
+
+@pytest.fixture(scope="session")
+def ml_model(made):
+    import scenemix as sm
+
+    sm.train(made.scene, made.polygons, recipe="ml").save(made.folder / "ml.zarr")
+    return sm.load_model(made.folder / "ml.zarr")
