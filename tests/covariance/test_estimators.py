@@ -4,7 +4,7 @@ import pytest
 from scenemix.core.errors import InputError
 from scenemix.covariance.family import estimate
 from scenemix.covariance.rda import rda_covariances
-from tests.covariance.cases import blobs, equal, fit, training_set
+from tests.covariance.cases import assert_sound, blobs, equal, fit, training_set
 
 
 def covariances(name, values, label, unlabelled=None):
@@ -52,12 +52,18 @@ def test_niw_tends_to_the_sample_covariance():
 
 
 def test_niw_follows_the_posterior_mode():
-    values, label = blobs((4, 7), 3)
+    values, label = blobs((4, 4), 3)
     moments = training_set(values, label).moments
-    pooled, gap = moments.scatter.sum(axis=0) / 9, (moments.mean[0] - moments.mean[1]) / 2
+    pooled, gap = moments.scatter.sum(axis=0) / 6, (moments.mean[0] - moments.mean[1]) / 2
     psi = 9 * (0.9 * pooled + 0.1 * np.diag(np.diag(pooled)))
     expected = (psi + moments.scatter[0] + 4 * 0.001 / 4.001 * np.outer(gap, gap)) / (4 + 9)
     assert np.allclose(covariances("niw", values, label)[0], expected)
+
+
+def test_niw_does_not_favour_large_classes_when_bands_are_nearly_dependent():
+    mixing = np.random.default_rng(0).normal(size=(4, 60))
+    (values, label), (test, truth) = blobs((30, 3000), 4, gap=1.5), blobs((200, 200), 4, gap=1.5, seed=1)
+    assert_sound(fit(values @ mixing, label, "niw")[0], test @ mixing, truth)
 
 
 def test_half_recovers_both_covariances_from_unlabelled_pixels():

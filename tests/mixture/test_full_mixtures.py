@@ -118,7 +118,7 @@ def test_mixtures_separate_what_one_gaussian_cannot(components):
     test, truth = corners(1)
     score, mixture, choices = fit(*corners(0), components=components)
     assert np.mean(score(test).argmax(axis=1) == truth) > 0.99
-    assert int(choices["Components"]["cover0"].split(",")[0]) == np.sum(mixture.owner == 0) >= 2
+    assert int(choices["Components"]["cover0"]) == np.sum(mixture.owner == 0) >= 2
     assert np.mean(fit(*corners(0))[0](test).argmax(axis=1) == truth) < 0.6
 
 
