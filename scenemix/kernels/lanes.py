@@ -11,11 +11,13 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import config, types
+from numba import config, extending, types
 from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
 
+# Callers pass an intrinsic fewer arguments than its definition takes, which no annotation can say.
+intrinsic: Any = extending.intrinsic
 _AVX512 = "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES)
 # Four registers of AVX-512 or NEON, or two of AVX2: a panel of four vectors then fills half the registers.
 LANES = 64 if _AVX512 else 16

@@ -30,7 +30,7 @@ class BandsTable(Table):
 
 
 class Recipe(Table):
-    """Keys that a recipe leaves out take the values of `ml`."""
+    """With no key set: one Gaussian a class with the leave-one-out covariance, per pixel."""
 
     priors: Priors = Field(
         "equal", description="Class priors: a word, or a table of weights by name or code."

@@ -1,0 +1,68 @@
+"""Scoring on one core, against single-precision matrix multiply and scikit-learn.
+
+python -m pipelines.benchmarks.kernels
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+
+import numpy as np
+from sklearn.mixture import GaussianMixture
+from threadpoolctl import threadpool_limits
+
+from pipelines.benchmarks.measure import verdict
+from pipelines.benchmarks.scenes import aviris
+from scenemix.core.mixture import Mixture
+from scenemix.core.stage import Pixels
+from scenemix.mixture.score import Score
+
+# Bands, classes, components a class, pixels, and the least share of sgemm's rate.
+CASES = (
+    (6, 8, 1, 500_000, None),
+    (12, 8, 4, 250_000, 0.5),
+    (32, 8, 4, 100_000, 0.7),
+    (200, 16, 1, 20_000, 0.7),
+)
+
+
+def quickest(work: Callable[[], object], repeats: int) -> float:
+    times = []
+    for _ in range(repeats + 1):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def compare(bands: int, classes: int, components: int, count: int, least: float | None, sgemm: float) -> None:
+    spectra = aviris(bands).values.reshape(bands, -1).T.astype(float)
+    gaussians = classes * components
+    theirs = GaussianMixture(gaussians, max_iter=2, tol=np.inf, reg_covar=1, random_state=0).fit(spectra[::3])
+    owner = np.repeat(np.arange(classes), components)
+    mixture = Mixture.full(owner, theirs.weights_, theirs.means_, theirs.covariances_)
+    table = np.resize(spectra, (count, bands))
+    score, pixels = Score(mixture, np.ones(classes)), Pixels.of(table.T[:, None])
+    ours = count / quickest(lambda: score.apply(pixels), 15)
+    sklearn = count / 5 / quickest(lambda: theirs.score_samples(table[: count // 5]), 3)
+    print(f"\n{bands} bands, {gaussians} Gaussians: {ours / 1e6:.3g} Mpx/s; scikit-learn {sklearn / 1e6:.3g}")
+    verdict(
+        "  share of sgemm's multiply-add rate",
+        ours * gaussians * bands * (bands + 3) / 2 / sgemm,
+        least=least,
+    )
+    verdict("  times scikit-learn", ours / sklearn, least=35 if bands == 12 else None)
+
+
+def main() -> None:
+    with threadpool_limits(1):
+        square = np.random.default_rng(0).random((2048, 2048), np.float32)
+        sgemm = 2048**3 / quickest(lambda: square @ square, 8)
+        print(f"sgemm: {sgemm / 1e9:.1f} thousand million multiply-adds a second")
+        for case in CASES:
+            compare(*case, sgemm)
+
+
+if __name__ == "__main__":
+    main()
