@@ -8,21 +8,22 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from scenemix.io.tables import is_empty
+from scenemix.io.tables import INVISIBLE, is_empty
 
-# A class as labels give it: an integer code, or a name without case and stray spaces.
+# A class as labels give it: an integer code, or a name without case, stray spaces or a full stop.
 Key = int | str
 
+_UNPRINTED = {**INVISIBLE, **dict.fromkeys([*range(32), 127], " ")}
 _WHOLE = re.compile(r"([+-]?[0-9]{1,18})(?:[.,]0*)?")
+_SCIENTIFIC = re.compile(r"-?[0-9]([.,][0-9]+)?e\+(0[0-9]|1[0-4])")
 
 
 def tidy(name: str) -> str:
-    visible = "".join(letter for letter in name if unicodedata.category(letter) != "Cf")
-    return " ".join(unicodedata.normalize("NFC", visible).split())
+    return " ".join(unicodedata.normalize("NFC", name.translate(_UNPRINTED)).split())
 
 
 def name_key(name: str) -> str:
-    return tidy(name).casefold()
+    return tidy(unicodedata.normalize("NFKC", name)).casefold().rstrip(". ")
 
 
 def class_key(value: object) -> Key | None:
@@ -32,6 +33,8 @@ def class_key(value: object) -> Key | None:
     if value is None or (isinstance(value, numbers.Real) and not math.isfinite(value)):
         return None
     text = name_key(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
+    if _SCIENTIFIC.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer():
+        return int(number)
     whole = _WHOLE.fullmatch(text.replace("−", "-"))
     return int(whole[1]) if whole else None if is_empty(text) else text
 

@@ -11,7 +11,7 @@ from scenemix.core.errors import InputError
 from scenemix.core.legend import Legend, MapClass
 from scenemix.core.limits import check_limit
 from scenemix.io.class_names import Key, class_key, listed, name_key, tidy
-from scenemix.io.tables import Table, is_empty, read_table
+from scenemix.io.tables import Table, read_table
 
 _COLUMNS = {
     "value": {"value", "values", "classvalue", "pixelvalue"},
@@ -64,6 +64,8 @@ def read_legend(source: LegendLike) -> LegendFile:
     table = read_table(source, lambda keys: bool(keys & known), "a value, code or name column")
     rows = _rows(table)
     check_limit("classes", len(rows), table.name, "Is this the legend?")
+    if not rows:
+        raise InputError(f"{table.name} lists no class. Give each a row.")
     rows = _with_codes(rows)
     rows += _missing_parents(rows)
     values = _values(rows)
@@ -77,12 +79,16 @@ def _rows(table: Table) -> list[_Row]:
         found["name"] = table.find(_STAND_INS["name"])
     if found["value"] is None and found["code"] is None:
         found["value"] = table.find(_STAND_INS["value"])
-    columns = [["" if is_empty(cell) else tidy(cell) for cell in table.column(i)] for i in found.values()]
+    columns = [
+        ["" if class_key(cell) is None else tidy(cell) for cell in table.column(i)] for i in found.values()
+    ]
     rows = []
     for index, (value, code, name, colour, parent) in enumerate(zip(*columns, strict=True)):
         where, number = table.at(index), class_key(code)
         if isinstance(number, str):
             raise InputError(f"{where}: the code {code!r} is not a whole number. Put text under 'value'.")
+        if not (value or code or name or colour or parent):
+            continue
         if not (value or code or name):
             raise InputError(f"{where} has no value, code or name. Fill one in, or remove the row.")
         key = class_key(value)

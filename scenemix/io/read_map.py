@@ -15,12 +15,11 @@ from scenemix.io.aoi import restrict
 from scenemix.io.class_names import name_key
 from scenemix.io.labels.classes import classes_of_codes
 from scenemix.io.labels.codes import ArrayCodes, CodeRaster, Lookup, OneBand
-from scenemix.io.labels.open_codes import open_codes
+from scenemix.io.labels.open_codes import open_any_raster, open_codes
 from scenemix.io.labels.survey import survey
 from scenemix.io.legend_file import LegendFile, LegendLike, read_legend
 from scenemix.io.map_info import MapInfo, spare_codes
 from scenemix.io.scene import DaskLayer, Layer, Scene
-from scenemix.io.scenes.sources import open_source
 from scenemix.io.scenes.warp import onto
 
 _REJECTED_NAMES = ("unclassified", "unknown")
@@ -124,7 +123,7 @@ def _describe(
 def _confidence(raster: CodeRaster, wanted: Any) -> Layer | None:
     if isinstance(wanted, bool):
         return raster.confidence if wanted else None
-    scene = open_source(wanted).scene
+    scene = open_any_raster(wanted)
     titles = [band.name for band in scene.bands]
     if len(titles) > 1 and "confidence" not in titles:
         raise InputError(f"{scene.name} has {len(titles)} bands. Give the raster that --confidence wrote.")

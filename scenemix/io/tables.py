@@ -6,7 +6,6 @@ import csv
 import io
 import os
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -20,6 +19,9 @@ WORKBOOKS = (".xlsx", ".ods")
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _TITLE_ROWS = 50
 _EMPTY = frozenset({"", "-", "–", "—", "na", "n/a", "#n/a", "nan", "null", "<null>", "<na>"})
+_SPREADSHEET_ERRORS = ("#div/0!", "#ref!", "#value!", "#name?", "#num!", "#null!", "#nv")
+# Zero-width spaces, direction marks and soft hyphens, which come with pasted text.
+INVISIBLE = dict.fromkeys([0xAD, 0x200B, 0x200E, 0x200F, *range(0x202A, 0x202F), 0x2060, 0xFEFF])
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 Row = tuple[int, list[str]]
@@ -56,7 +58,8 @@ def column_key(title: str) -> str:
 
 
 def is_empty(cell: str) -> bool:
-    return cell.strip().casefold() in _EMPTY
+    text = cell.strip().casefold()
+    return text in _EMPTY or text in _SPREADSHEET_ERRORS
 
 
 def read_table(path: str | os.PathLike[str], is_header: Callable[[set[str]], bool], wanted: str) -> Table:
@@ -98,7 +101,7 @@ def _body(name: str, header: list[str], rows: Iterator[Row]) -> Table:
     kept = [index for index, title in enumerate(header) if title]
     cells, lines = [], []
     for line, row in rows:
-        remark = row and row[0].startswith("# ") and not any(row[1:])
+        remark = row and row[0].startswith(("# ", "```")) and not any(row[1:])
         if not any(row) or remark or row == header:
             continue
         if any(row[len(header) :]):
@@ -106,11 +109,18 @@ def _body(name: str, header: list[str], rows: Iterator[Row]) -> Table:
                 f"{name}, line {line} has {len(row)} cells, but the header has {len(header)}. "
                 "Put quotes around any value that holds the separator."
             )
+        if any(_swallowed_rows(cell, len(header)) for cell in row if "\n" in cell):
+            raise InputError(f"{name}, line {line} opens a quote that runs on into other rows. Close it.")
         cells.append(tuple(row[index] if index < len(row) else "" for index in kept))
         lines.append(line)
     if not cells:
         raise InputError(f"{name} has a header but no rows.")
     return Table(name, tuple(header[index] for index in kept), tuple(cells), tuple(lines))
+
+
+def _swallowed_rows(cell: str, columns: int) -> bool:
+    later = cell.split("\n")[1:]
+    return any(line.count(mark) >= columns - 1 for line in later for mark in ",;\t")
 
 
 def _split(text: str, delimiter: str, name: str) -> Iterator[Row]:
@@ -143,7 +153,7 @@ def _sheets(name: str) -> list[Iterator[Row]]:
 def _clean(cell: str) -> str:
     cell = cell.strip()
     if not cell.isascii():
-        cell = "".join(letter for letter in cell if unicodedata.category(letter) != "Cf").strip()
+        cell = cell.translate(INVISIBLE).strip()
     if cell.startswith('="') and cell.endswith('"'):
         return cell[2:-1]
     # The apostrophe that keeps a cell as text, as `write_csv` sets it.

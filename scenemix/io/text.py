@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import codecs
 import os
+import re
 import unicodedata
 
-from scenemix.core.errors import InputError
+from scenemix.core.errors import InputError, warn
 from scenemix.io import paths
 
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
@@ -27,14 +28,18 @@ def read_text(path: str | os.PathLike[str]) -> str:
 
 
 def decode(raw: bytes, where: str) -> str:
+    encoding = _encoding(raw)
     try:
-        text = raw.decode(_encoding(raw))
+        text = raw.decode(encoding)
     except UnicodeDecodeError:
         text = "\0"
     # Some programs pad with NUL bytes, or end with DOS's end-of-file mark.
     body = text.rstrip("\0\x1a")
     if "\0" in body or (text and not body):
         raise InputError(f"{where} is not a text file. Save it as plain text in UTF-8.")
+    # Western words have an accent here and there; a run of them is another script.
+    if not encoding.startswith("utf") and re.search(rb"[\x80-\xff]{4}", raw):
+        warn(f"{where} is not in UTF-8 and does not look Western, so names may be garbled. Save it as UTF-8.")
     body = body.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", body)
 

@@ -203,13 +203,17 @@ def _adjusted(
     drawn, names = samples.sum(axis=1), np.array([*found.info.legend.names, UNCLASSIFIED], object)
     if (missed := (drawn == 0) & (pixels > 0)).any():
         notes.append(
-            f"No checked point lies in {listed(names[missed])}, so {sizes[missed].sum() / sizes.sum():.2%} of "
-            "the map is left out of the adjusted figures. Check points there."
+            f"No checked point lies in {listed(names[missed])}, so {sizes[missed].sum() / sizes.sum():.2%} "
+            "of the map is left out of the adjusted figures. Check points there."
         )
     if (lone := (drawn == 1) & (pixels > 1)).any():
         notes.append(
             f"Only one checked point lies in {listed(names[lone])}, so the intervals are too narrow."
         )
+    unseen = (samples.sum(axis=0) == 0) & (match.legend.codes != match.unclassified)
+    if unseen.any():
+        rare = listed(match.legend.subset(np.flatnonzero(unseen)).names)
+        notes.append(f"No point is truly {rare}: an area of 0 ± 0 says only that it is rare.")
     used = drawn > 0
     hectares = None if cover.hectares is None else float(sizes[used].sum())
     return area_adjusted(samples[used], sizes[used], match.of_map[used], hectares)

@@ -12,7 +12,7 @@ from scenemix.accuracy.olofsson import allocate
 from scenemix.core.errors import InputError, warn
 from scenemix.core.grid import Block
 from scenemix.core.samples import lots
-from scenemix.io.class_names import listed
+from scenemix.io.class_names import listed, tidy
 from scenemix.io.ground_area import GroundArea, ground_area
 from scenemix.io.labels.fields import STRATUM_PIXELS, TRUTH
 from scenemix.io.legend_file import LegendLike
@@ -42,7 +42,10 @@ def draw(
     """
     found = read_map(map, legend, aoi=aoi)
     grid, cover = found.scene.grid, measure(found)
-    pixels, names = cover.pixels[0, :-1], np.array([*found.info.legend.names, UNCLASSIFIED], object)
+    pixels, names = (
+        cover.pixels[0, :-1],
+        np.array([*(tidy(name) for name in found.info.legend.names), UNCLASSIFIED], object),
+    )
     strata = np.count_nonzero(pixels)
     if not strata:
         raise InputError(f"{found.scene.name} holds no class here: every pixel is nodata.")
@@ -55,7 +58,8 @@ def draw(
         warn(f"Fewer than {_TOO_FEW} points fall in {listed(thin)}, so their intervals will be rough.")
     pick = partial(_pick, ground_area(grid), quota, seed)
     candidates = over_tiles(found.scene, dict.fromkeys(tiles_of(found.scene)), pick, "Drawing")
-    stratum, _, rows, cols = _earliest(np.concatenate(candidates, axis=1), quota).astype(np.int64)
+    drawn = np.concatenate(candidates, axis=1)
+    stratum, rows, cols = drawn[[0, 2, 3]][:, _earliest(drawn[0], drawn[1], quota)].astype(np.int64)
     # In random order, a sample that is checked only in part is still a random one.
     order = np.argsort(lots(seed, 1, rows, cols))
     fields = {
@@ -76,20 +80,21 @@ def _pick(
     block: Block,
     _: None,
 ) -> np.ndarray:
-    rows, cols = np.nonzero(values[0] == values[0])
-    stratum, area = values[0, rows, cols].astype(np.intp), ground.of(block)[rows, cols]
-    rows, cols = rows + block.row, cols + block.col
+    rows, cols = np.ogrid[block.slices]
     # The earliest of exponential clocks that run at the pixels' areas are a draw in proportion to area.
-    time = -np.log((lots(seed, 0, rows, cols) + 0.5) / 2**64) / area
-    return _earliest(np.array([stratum, time, rows, cols]), quota)
+    time = -np.log((lots(seed, 0, rows, cols) + 0.5) / 2**64) / ground.of(block)
+    kept = np.flatnonzero(values[0] == values[0])
+    kept = kept[_earliest(values[0].ravel()[kept], time.ravel()[kept], quota)]
+    rows, cols = np.divmod(kept, block.width)
+    return np.array([values[0, rows, cols], time[rows, cols], rows + block.row, cols + block.col])
 
 
-def _earliest(candidates: np.ndarray, quota: np.ndarray) -> np.ndarray:
-    """Each stratum's quota of the columns (stratum, time, row, col)."""
-    stratum = candidates[0].astype(np.int16)
+def _earliest(stratum: np.ndarray, time: np.ndarray, quota: np.ndarray) -> np.ndarray:
+    """The indices of each stratum's quota."""
+    stratum = stratum.astype(np.int16)
     members = np.split(np.argsort(stratum, kind="stable"), np.cumsum(np.bincount(stratum, minlength=1)))
     kept = [
-        own if len(own) <= count else own[np.argpartition(candidates[1, own], count)[:count]]
+        own if len(own) <= count else own[np.argpartition(time[own], count)[:count]]
         for own, count in zip(members, quota, strict=False)
     ]
-    return candidates[:, np.concatenate(kept)]
+    return np.concatenate(kept)

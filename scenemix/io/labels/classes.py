@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -44,6 +45,7 @@ def classes_of_values(
             f"{where} holds fractions ({listed(fractions, 3)}), but class codes are whole numbers. "
             "Name another field with --field."
         )
+    _refuse_grouped_digits([tidy(str(value)) for value, key in key_of.items() if key is not None], where)
     spellings = _spellings(counts, key_of)
     if table is not None:
         classes = _from_table(keys, where, table)
@@ -61,6 +63,8 @@ def classes_of_values(
         for key, texts in spellings.items()
         if len(texts) > 1 and isinstance(key, str)
     )
+    if table is None and isinstance(keys[0], int) and isinstance(keys[-1], str):
+        notes += (f"{where} mixes codes ({keys[0]}) and names ({keys[-1]!r}), so all are taken as names.",)
     index = np.array([position[key_of[value]] for value in values], np.int16)
     return replace(classes, index=index, notes=notes)
 
@@ -94,6 +98,15 @@ def _from_table(keys: Sequence[Key], where: str, table: LegendFile) -> Classes:
     legend = table.legend_of(entries)
     index = np.searchsorted(legend.codes, [entry.code for entry in entries]).astype(np.int16)
     return Classes(legend, index, table.named, True)
+
+
+def _refuse_grouped_digits(texts: list[str], where: str) -> None:
+    """Beside the code 311, 50,102 is no name, and 1.000 may be 1 or 1000."""
+    grouped = [text for text in texts if re.fullmatch(r"[1-9]\d{0,2}([., ]\d{3})+", text)]
+    if grouped and any(map(str.isdecimal, texts)):
+        raise InputError(
+            f"{where}: {grouped[0]!r} may be in thousands. Save the codes as plain whole numbers."
+        )
 
 
 def _spellings(counts: Counter[object], key_of: Mapping[object, Key | None]) -> dict[Key | None, list[str]]:

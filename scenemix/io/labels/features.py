@@ -31,7 +31,10 @@ def features_of_frame(frame: Any, name: str = "The GeoDataFrame") -> Features:
     if not len(frame):
         raise InputError(f"{name} holds no features. Draw polygons or points in it.")
     fields = {
-        str(title): column.astype(object).where(column.notna(), None).map(_plain).tolist()
+        str(title): [
+            None if empty else _plain(v)
+            for v, empty in zip(column.tolist(), column.isna().tolist(), strict=True)
+        ]
         for title, column in frame.items()
         if column.dtype.name != "geometry" and column.dtype.kind not in "mM"
     }

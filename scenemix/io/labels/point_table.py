@@ -18,6 +18,7 @@ _Y = {"y", "northing", "north", "ycoord", "ycoordinate", "coordy", "pointy", "ma
 _WKT = {"wkt", "geometry", "geom", "wktgeom"}
 _WANTED = "lon and lat, X and Y, or WKT"
 
+_LOOKALIKES = str.maketrans("−–－．，０１２３４５６７８９", "---.,0123456789")
 _DEGREES = re.compile(r"([\d.,]+) ?[°º]? ?(?:([\d.,]+) ?['′’] ?(?:([\d.,]+) ?(?:\"|″|”|''))?)? ?([NSEW])?")
 
 
@@ -80,7 +81,7 @@ def _points(table: Table, first: int, second: int, degrees: bool) -> np.ndarray:
 
 
 def _plain(cell: str) -> str:
-    return " ".join(cell.replace("−", "-").replace("–", "-").split())
+    return " ".join(cell.translate(_LOOKALIKES).split())
 
 
 def _decimal_mark(table: Table, columns: list[list[str]]) -> str:

@@ -71,6 +71,8 @@ def raster_labels(raster: CodeRaster, grid: Grid, table: LegendFile | None, grou
         known = [code for code in codes if code in raster.names or (table and table.find(code))]
         refuse_blends(source, grid.whole, found, known, name)
         notes += _doubts(raster, codes, known)
+        if table and table.find(0) and not raster.declared:
+            notes += (f"{name} declares no nodata value, so 0 is unlabelled, though {table.name} names it.",)
     classes = classes_of_codes(codes, raster.names, raster.colours, name, table)
     placed = _PlacedRaster(
         _RasterReader(source, Lookup(found.codes, classes.index), grid.whole, grouped), found

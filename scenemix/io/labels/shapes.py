@@ -33,7 +33,6 @@ class Shapes:
 
 def place_shapes(geometries: np.ndarray, crs: str | None, grid: Grid, name: str) -> Shapes:
     """Refuses geometries that all miss the grid."""
-    geometries = shapely.force_2d(geometries)
     placed, notes = _in_pixels(geometries, crs, grid, name)
     broken = ~shapely.is_valid(placed) & ~shapely.is_missing(placed)
     placed[broken] = shapely.make_valid(placed[broken], method="structure", keep_collapsed=True)
@@ -92,8 +91,10 @@ def _in_pixels(
     lost = ~np.isfinite(pixels).all(axis=1)
     pixels[lost] = 0
     # A corner that was on a pixel's edge or centre stays there, whatever the transform's rounding.
-    halves = np.round(pixels * 2) / 2
-    placed = shapely.set_coordinates(geometries.copy(), np.where(abs(pixels - halves) < 1e-7, halves, pixels))
+    for axis in pixels.T:
+        halves = np.round(axis * 2) / 2
+        np.copyto(axis, halves, where=abs(axis - halves) < 1e-7)
+    placed = shapely.set_coordinates(geometries.copy(), pixels)
     placed[owner[lost]] = None
     return placed, notes
 
@@ -103,7 +104,16 @@ def _reach(pixels: np.ndarray, grid: Grid) -> bool:
 
 
 def _outlines(placed: np.ndarray, grid: Grid) -> Outlines:
+    # In batches, since shapely copies every part and ring that it hands out.
+    starts = range(0, len(placed), _SHAPES_AT_ONCE)
+    batches = [_traced(placed[start : start + _SHAPES_AT_ONCE], start, grid) for start in starts]
+    return Outlines(*map(np.concatenate, zip(*batches, strict=True)))
+
+
+def _traced(placed: np.ndarray, first: int, grid: Grid) -> tuple[np.ndarray, ...]:
+    """The fields of `Outlines`, for shapes numbered from `first`."""
     parts, owner = shapely.get_parts(placed, return_index=True)
+    owner += first
     area = shapely.get_dimensions(parts) == 2
     rings, part = shapely.get_rings(parts[area], return_index=True)
     corners, ring = shapely.get_coordinates(rings, return_index=True)
@@ -118,7 +128,7 @@ def _outlines(placed: np.ndarray, grid: Grid) -> Outlines:
     spots, other = shapely.get_coordinates(others, return_index=True)
     dots, inside = _pixels_of(spots, grid)
     rows = np.unique(np.column_stack([owner[~area][other[inside]], dots]), axis=0)
-    return Outlines(edges, owner[area][part][ring[real]], rows[:, 1:], rows[:, 0])
+    return edges, owner[area][part][ring[real]], rows[:, 1:], rows[:, 0]
 
 
 def _pixels_of(spots: np.ndarray, grid: Grid) -> tuple[np.ndarray, np.ndarray]:
