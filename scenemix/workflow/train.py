@@ -18,7 +18,7 @@ from scenemix.engine.runner import open_runner
 from scenemix.features.water import water_bands
 from scenemix.io.band_match import match_bands
 from scenemix.io.label_source import LabelSource
-from scenemix.io.read_labels import read_labels, share_legend
+from scenemix.io.read_labels import read_labels, share_legend, turned_with
 from scenemix.io.read_scene import SceneOptions, read_scene
 from scenemix.io.recipe_file import RecipeSource, read_recipe
 from scenemix.io.scene import Scene
@@ -102,6 +102,7 @@ def train(
 
 def open_labelled(source: Any, labels: Any, options: SceneOptions, how: LabelOptions) -> Labelled:
     scene = read_scene(source, options)
+    labels = turned_with(labels, source, scene.grid)
     return scene, read_labels(labels, scene.grid, how.field, how.layer, how.legend)
 
 

@@ -22,7 +22,8 @@ from scenemix.io.scenes.opened import Opened
 _LAZY: dict[str, Any] = {"chunks": None, "cache": False, "decode_cf": False}
 
 
-def open_zarr(path: str) -> Opened:
+def open_zarr(path: str, maps: bool = False) -> Opened:
+    """A store that scenemix wrote is no scene, and opens only where `maps` are expected."""
     import zarr
 
     paths.stamp(path)
@@ -33,7 +34,7 @@ def open_zarr(path: str) -> Opened:
         node = zarr.open(store, mode="r")
         if isinstance(node, zarr.Array):
             return _bare_array(node, path)
-        if "scenemix" in node.attrs or not list(node.array_keys()):
+        if ("scenemix" in node.attrs and not maps) or not list(node.array_keys()):
             raise InputError(
                 f"{path} is a Zarr store, but not of a scene. Name the group that holds its bands."
             )
