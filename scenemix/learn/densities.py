@@ -27,8 +27,8 @@ else:
 
 Choices = dict[str, Any]
 
-# The papers' own limits.
-MAX_COMPONENTS = {"bic": 5, "leave-one-out": 8}
+SEARCHES = ("bic", "leave-one-out")
+MOST_SEARCHED = 8
 
 
 class CovarianceTable(Table):
@@ -43,7 +43,7 @@ class MixtureTable(Table):
         None,
         ge=1,
         le=LIMITS["components"],
-        description="The most that may be chosen. Left out: 5 for bic, 8 for leave-one-out, 32 for size.",
+        description="The most that may be chosen. Left out: 8 for a search, 32 for size.",
     )
     clustering: Clustering = Field("nearest-mean", description="How leave-one-out forms its clusters.")
     start: Start = Field("principal-axis", description="Where leave-one-out puts its first centres.")
@@ -60,7 +60,7 @@ class MixtureTable(Table):
 
     @model_validator(mode="after")
     def _searches_are_full(self) -> "MixtureTable":
-        if self.components in MAX_COMPONENTS and self.structure != "full":
+        if self.components in SEARCHES and self.structure != "full":
             raise ValueError(
                 f"components = '{self.components}' needs structure = 'full'; "
                 f"with '{self.structure}', give a number or 'size'"
@@ -83,41 +83,41 @@ def fit_densities(
     if mixture.structure != "full":
         return _fit_structured(data, mixture, priors)
     gaussians = estimate(covariance.estimator, data, priors)
-    choices = {"Covariance": _by_class(data, gaussians.chosen)}
     if mixture.components == 1:
         result = Mixture.gaussians(gaussians.means, gaussians.covariances)
+        choices = {"Covariance": _by_class(data, gaussians.chosen)}
         return result, choices | training_accuracy(data, priors, result, gaussians)
 
     parts, notes, clusters = [], [], {}
     for index in range(len(priors)):
         single = _single(data, gaussians, index)
-        found, note = _fit_class(data.samples.of_class(index), single, mixture, data.seed)
+        chosen = gaussians.chosen if isinstance(gaussians.chosen, str) else gaussians.chosen[index]
+        found, note = _fit_class(data.samples.of_class(index), single, chosen, mixture, data.seed)
         if found is not None:
             clusters[index] = found
-        parts.append((found or single).mixture())
-        notes.append(f"{len(found or single)}{note}")
-    result = Mixture.join(parts)
-    choices["Components"] = _by_class(data, notes)
+        parts.append(single if found is None else found)
+        notes.append(chosen if found is None else note)
+    result = Mixture.join([part.mixture() for part in parts])
+    choices = {"Covariance": _by_class(data, notes), "Components": _components(data, result)}
     return result, choices | training_accuracy(data, priors, result, gaussians, clusters)
 
 
 def _fit_class(
-    values: np.ndarray, single: Clusters, table: MixtureTable, seed: int
+    values: np.ndarray, single: Clusters, chosen: str, table: MixtureTable, seed: int
 ) -> tuple[Clusters | None, str]:
-    """A class's components, or None where its single Gaussian stands, and a note on them."""
-    random = np.random.default_rng(seed % 2**64)
+    """A class's components and a note on their covariances. None where its single Gaussian stands."""
+    random, most = np.random.default_rng(seed % 2**64), table.max_components or MOST_SEARCHED
     if len(values) < 3:
         return None, ""
-    if table.components not in MAX_COMPONENTS:
-        return fit_fixed_count(values, _count(table, len(values)), single, random), ""
-    most = table.max_components or MAX_COMPONENTS[table.components]
+    if table.components not in SEARCHES:
+        return fit_fixed_count(values, _count(table, len(values)), single, random), f"full, prior {chosen}"
     if table.components == "leave-one-out":
-        return fit_by_leave_one_out(values, single, most, table.clustering, table.start, random), ""
+        return fit_by_leave_one_out(values, single, most, table.clustering, table.start, random), "sample"
     found = fit_model_based(values, most, random)
     if found is None:
         return None, ""
-    alphas = ", ".join(f"{alpha:g}" for alpha in found.alphas)
-    return found.clusters, f", {found.structure}" + (f", alpha {alphas}" if found.alphas.min() < 1 else "")
+    alphas = ", alpha " + " ".join(f"{alpha:g}" for alpha in found.alphas)
+    return found.clusters, f"{found.structure}{alphas if found.alphas.min() < 1 else ''}"
 
 
 def _fit_structured(data: TrainingSet, table: MixtureTable, priors: np.ndarray) -> tuple[Mixture, Choices]:
@@ -126,10 +126,7 @@ def _fit_structured(data: TrainingSet, table: MixtureTable, priors: np.ndarray) 
     typical = np.diagonal(data.moments.pooled())
     parts = [fit(values, _count(table, len(values)), typical) for values in classes]
     result = Mixture.join(parts)
-    choices = {
-        "Covariance": table.structure,
-        "Components": _by_class(data, [f"{len(p.owner)}" for p in parts]),
-    }
+    choices = {"Covariance": table.structure, "Components": _components(data, result)}
     return result, choices | training_accuracy(data, priors, result)
 
 
@@ -143,6 +140,10 @@ def _single(data: TrainingSet, gaussians: Estimate, index: int) -> Clusters:
     one = slice(index, index + 1)
     influence = gaussians.influence[index, one]
     return Clusters(data.moments.count[one], gaussians.means[one], gaussians.covariances[one], influence)
+
+
+def _components(data: TrainingSet, mixture: Mixture) -> str | dict[str, str]:
+    return _by_class(data, [str(count) for count in np.bincount(mixture.owner)])
 
 
 def _by_class(data: TrainingSet, notes: str | Sequence[str]) -> str | dict[str, str]:

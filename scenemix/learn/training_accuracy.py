@@ -2,7 +2,9 @@
 
 import numpy as np
 
+from scenemix.core.linalg import log_sum_exp
 from scenemix.core.mixture import Mixture
+from scenemix.core.samples import Samples
 from scenemix.core.training import TrainingSet
 from scenemix.covariance.estimate import Estimate
 from scenemix.covariance.leave_one_out import first_of_each, left_out_scores
@@ -37,9 +39,25 @@ def training_accuracy(
     for index in range(len(priors)):
         if clusters and index in clusters:
             own = samples.label == index
+            if np.any(clusters[index].borrowed):
+                scores[:, index] = _as_rival(clusters[index], gaussians, data, samples, index)
             shares = clusters[index].expect(samples.values[own])[0]
             scores[own, index] = clusters[index].left_out(samples.values[own], shares)
         else:
             scores[:, index] = left_out_scores(gaussians, data.moments.count, samples, index)[:, 0]
-    # A mixture keeps its partition, and what it borrowed from other classes.
+    # A mixture keeps its partition.
     return report | {"Leave-one-out accuracy": ("about " if clusters else "") + accuracy(scores)}
+
+
+def _as_rival(
+    clusters: Clusters, gaussians: Estimate, data: TrainingSet, samples: Samples, index: int
+) -> np.ndarray:
+    """ln f at other classes' pixels, each taken out of the shared matrix that the components lean on."""
+    shares, scores = np.asarray(clusters.borrowed) / gaussians.influence[index, index], []
+    for mean, covariance, share in zip(clusters.mean, clusters.covariance, shares, strict=True):
+        means = gaussians.means.copy()
+        means[index] = mean
+        covariances = np.broadcast_to(covariance, gaussians.covariances.shape)
+        component = Estimate(means, covariances, share * gaussians.influence, "")
+        scores.append(left_out_scores(component, data.moments.count, samples, index))
+    return log_sum_exp(np.hstack(scores) + np.log(clusters.count / clusters.count.sum()))

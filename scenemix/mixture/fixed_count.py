@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.linalg import eigh
 
 from scenemix.core.moments import Moments
 from scenemix.mixture.clusters import Clusters
@@ -30,20 +31,34 @@ def fit_fixed_count(
         return None
     scale = len(members) ** (-2 / values.shape[1])
     prior = replace(single, covariance=scale * single.covariance, influence=scale * single.influence)
-    clusters = em(some, members, partial(_maximise, some, prior), tolerance=1e-3).clusters
+    floor = _unseen_variance(values, single.matrix(0))
+    clusters = em(some, members, partial(_maximise, some, prior, floor), tolerance=1e-3).clusters
     if len(some) < len(values):
         shares = clusters.expect(values)[0]
-        clusters = em(values, shares, partial(_maximise, values, prior), iterations=2).clusters
+        clusters = em(values, shares, partial(_maximise, values, prior, floor), iterations=2).clusters
     return clusters
 
 
-def _maximise(values: np.ndarray, prior: Clusters, shares: np.ndarray) -> Clusters:
+def _unseen_variance(values: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """What the estimator adds in the directions where the class's own pixels hardly vary.
+
+    Every component keeps it. If it faded with a component's size, then with nearly dependent bands the
+    largest components would win every pixel.
+    """
+    spread = values - values.mean(axis=0)
+    seen, axes = eigh(spread.T @ spread / (len(values) - 1), covariance, check_finite=False)
+    root = covariance @ axes * np.sqrt(np.clip(1 - seen, 0, 1))
+    return root @ root.T
+
+
+def _maximise(values: np.ndarray, prior: Clusters, floor: np.ndarray, shares: np.ndarray) -> Clusters:
     moments = Moments.weighted(values, shares[shares.sum(axis=1) > 0.5].T)
     strength = values.shape[1] + 2
     influence = 1 / (moments.count + strength)
     covariance = moments.scatter
     covariance += strength * prior.covariance
-    covariance *= influence[:, None, None]
+    for matrix, count, weight in zip(covariance, moments.count, influence, strict=True):
+        matrix[:] = weight * (matrix + count * floor)
     return Clusters(
         moments.count, moments.mean, covariance, influence, strength * influence * prior.influence
     )

@@ -155,6 +155,12 @@ def test_impossible_tables_are_refused(keys):
         MixtureTable(**keys)
 
 
+def test_components_do_not_favour_large_classes_when_bands_are_nearly_dependent():
+    mixing = np.random.default_rng(0).normal(size=(4, 60))
+    (values, label), (test, truth) = blobs((30, 1500), 4), blobs((200, 200), 4, seed=1)
+    assert_sound(fit(values @ mixing, label, "niw", components=3)[0], test @ mixing, truth)
+
+
 def test_mixing_does_not_let_many_diagonal_components_pass_for_two_full_ones():
     values = np.random.default_rng(0).permutation(blobs((500, 500), 20, gap=1.5)[0])
     assert len(fit_model_based(values, 4, np.random.default_rng(0)).clusters) == 2
