@@ -14,7 +14,7 @@ LARGEST = 1e30
 def decode_band(
     stored: np.ndarray, nodata: Sequence[float], scale: float, offset: float, result: np.ndarray
 ) -> None:
-    """Fill the contiguous float32 `result` with stored·scale + offset. It may be `stored` itself."""
+    """Fill the contiguous float32 `result` with stored·scale + offset."""
     kind = stored.dtype.newbyteorder("=")
     if kind.kind == "b" or kind == np.float16:
         kind = np.dtype(np.float32)
@@ -40,6 +40,13 @@ def _storable(nodata: Sequence[float], kind: np.dtype) -> list[Any]:
 def _decode(
     stored: Any, marked: bool, first: Any, second: Any, scale: float, offset: float, out: Any
 ) -> None:
+    if scale == 1 and offset == 0:  # The same result, at twice the pixels to an instruction.
+        for at in range(len(stored)):
+            raw = stored[at]
+            value = np.float32(raw)
+            missing = (marked & ((raw == first) | (raw == second))) | (abs(value) >= np.float32(LARGEST))
+            out[at] = np.float32(np.nan) if missing else value
+        return
     for at in range(len(stored)):
         raw = stored[at]
         wide = np.float64(raw)

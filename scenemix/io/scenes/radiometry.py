@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 
 from scenemix.core.errors import warn
@@ -10,8 +14,13 @@ from scenemix.core.moments import Moments
 from scenemix.io.scene import Scene
 from scenemix.io.scenes.layers import is_cheap_to_sample
 
-_PATCH = 16
-_PLACES = ((0.5, 0.5), (0.25, 0.25), (0.75, 0.75), (0.25, 0.75), (0.75, 0.25))
+_PATCH = 48
+# From the centre outwards. Most scenes are cleared by the first; a cloudy one needs more to show any ground.
+_PLACES = sorted(
+    ((down / 6, across / 6) for down in range(1, 6) for across in range(1, 6) if (down + across) % 2 == 0),
+    key=lambda place: math.dist(place, (0.5, 0.5)),
+)
+_ENOUGH_PATCHES = 5
 # Seasons and haze move a scene by less than this beyond the darkest or brightest class; units, by more.
 _FACTOR = 3.0
 
@@ -22,23 +31,28 @@ def warn_of_other_scale(scene: Scene, statistics: Moments) -> None:
     if not is_cheap_to_sample(scene) or not known.any():
         return
     variance = np.diagonal(statistics.scatter[known], axis1=1, axis2=2) / statistics.count[known, None]
-    levels = np.maximum(np.sqrt(statistics.mean[known] ** 2 + variance), np.finfo(np.float32).tiny)
+    trained = np.maximum(np.sqrt(statistics.mean[known] ** 2 + variance), np.finfo(np.float32).tiny)
     seen = []
-    for down, across in _PLACES:
-        block = Block(int(down * scene.grid.height), int(across * scene.grid.width), _PATCH, _PATCH)
-        pixels = scene.read(block.clip(scene.grid.whole)).reshape(len(scene.bands), -1).astype(np.float64)
-        pixels = pixels[:, np.isfinite(pixels).all(axis=0) & pixels.any(axis=0)]
-        if pixels.size:
-            level = np.sqrt(np.mean(pixels**2, axis=1))
-            if (
-                np.median(level / levels.max(axis=0)) < _FACTOR
-                and np.median(level / levels.min(axis=0)) > 1 / _FACTOR
-            ):
-                return
-            seen.append(np.median(level))
+    for level in islice(_levels(scene), _ENOUGH_PATCHES):
+        over, under = np.nanmedian(level / trained.max(axis=0)), np.nanmedian(level / trained.min(axis=0))
+        if over < _FACTOR and under > 1 / _FACTOR:
+            return
+        seen.append(np.nanmedian(level))
     if seen:
         warn(
             f"{scene.name} seems to be on another radiometric scale than the model: its values are about "
-            f"{np.median(seen):.4g}, where training saw about {np.median(levels):.4g}. The map will be wrong "
-            "unless both are in the same units, such as reflectance. Rescale the scene, or train on it."
+            f"{np.median(seen):.4g}, where training saw about {np.median(trained):.4g}. The map will be "
+            "wrong unless both are in the same units. Rescale the scene, or train on it."
         )
+
+
+def _levels(scene: Scene) -> Iterator[np.ndarray]:
+    """For each patch with data, each band's root mean square; NaN for a band of gaps or zeros."""
+    for down, across in _PLACES:
+        centre = Block(int(down * scene.grid.height), int(across * scene.grid.width), 0, 0)
+        patch = np.nan_to_num(scene.read(centre.grow(_PATCH // 2).clip(scene.grid.whole)))
+        count = np.count_nonzero(patch, axis=(1, 2))
+        if count.any():
+            yield np.sqrt(
+                np.square(patch, dtype=np.float64).sum(axis=(1, 2)) / np.where(count, count, np.nan)
+            )

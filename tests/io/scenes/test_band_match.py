@@ -120,6 +120,13 @@ def test_another_radiometric_scale_gets_a_warning(factor):
         read(cube(pixels(seed=1) * 1.5), model)
 
 
+def test_the_scale_is_noticed_on_a_scene_that_is_mostly_gaps():
+    values = np.full((3, 300, 300), np.nan)
+    values[:, 230:270, 30:70] = 0.01
+    with pytest.warns(ScenemixWarning, match="about 0.01, where training saw about 121"):
+        read(cube(values), model_of(cube(pixels())))
+
+
 def test_the_composite_is_made_again_for_another_year():
     model = model_of(cube(STACK, NAMES, DATES), composite="1M")
     later = cube(STACK, NAMES, [f"2024-{day}" for day in DAYS])
