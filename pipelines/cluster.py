@@ -68,9 +68,8 @@ def main() -> None:
         }
     for name, run in runs.items():
         print(f"{name}: {run.seconds * cores / 3600:.4f} core-hours on {cores} cores")
-    print(
-        f"Agreement with the reference that it trained on: {sm.assess(result, dense).to_dict()['overall_accuracy']:.1%}"
-    )
+    agreement = sm.assess(result, dense).to_dict()["overall_accuracy"]
+    print(f"Agreement with the reference that it trained on: {agreement:.1%}")
 
 
 if __name__ == "__main__":

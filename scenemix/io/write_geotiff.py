@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import warnings
 from pathlib import Path
@@ -9,6 +10,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 import rasterio
+from rasterio._err import CPLE_BaseError
 from rasterio.enums import Resampling
 from rasterio.errors import NotGeoreferencedWarning, RasterioError
 from rasterio.windows import Window
@@ -33,8 +35,8 @@ def write_geotiff(path: Path, staging: Staging, info: MapInfo, threads: int) -> 
         with warnings.catch_warnings(), rasterio.Env(GDAL_CACHEMAX=_CACHE_BYTES, GDAL_NUM_THREADS=threads):
             warnings.simplefilter("ignore", NotGeoreferencedWarning)
             _write(path, staging, product, info)
-            _check_whole(path)
-    except RasterioError as error:
+            _check_whole(path, len(_overview_factors(staging.grid.shape)))
+    except (RasterioError, CPLE_BaseError) as error:
         raise RunError(f"Writing {staging.target} failed; is the disk full? ({error})") from error
     if product.name == "label":
         _class_names(_entries(info)).write(f"{path}.aux.xml", encoding="utf-8")
@@ -78,20 +80,17 @@ def _overview_factors(shape: tuple[int, int]) -> list[int]:
     return [2**level for level in range(1, 24) if max(shape) / 2**level >= 128]
 
 
-def _check_whole(path: Path) -> None:
+def _check_whole(path: Path, overviews: int) -> None:
     """GDAL only logs a write that fails while the file closes, so see that every tile lies in the file."""
     size = path.stat().st_size
-    with rasterio.open(path) as raster:
-        for band in raster.indexes:
-            for (row, col), _ in raster.block_windows(band):
+    for level in (None, *range(overviews)):
+        with rasterio.open(path, overview_level=level) as raster:
+            for band, (row, col) in itertools.product(raster.indexes, dict(raster.block_windows(1))):
                 place = [
-                    raster.get_tag_item(f"BLOCK_{part}_{col}_{row}", "TIFF", band)
-                    for part in ("OFFSET", "SIZE")
+                    raster.get_tag_item(f"BLOCK_{of}_{col}_{row}", "TIFF", band) for of in ("OFFSET", "SIZE")
                 ]
                 if None in place or sum(map(int, place)) > size:
                     raise RasterioError("a tile is missing")
-        if len(raster.overviews(1)) != len(_overview_factors(raster.shape)):
-            raise RasterioError("the overviews are missing")
 
 
 def _entries(info: MapInfo) -> list[MapClass]:

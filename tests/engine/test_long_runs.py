@@ -17,8 +17,8 @@ from tests.made import local_cluster, project, read_raster, run
 
 @pytest.fixture(scope="module")
 def job(tmp_path_factory, ml_model):
-    """Some 500 small blocks, so that there is a middle to stop in."""
-    scene = project(tmp_path_factory.mktemp("long"), (240, 540)).scene
+    """250 small blocks, so that there is a middle to stop in."""
+    scene = project(tmp_path_factory.mktemp("long"), (160, 400)).scene
     wanted = sm.classify(scene, ml_model, context="4d-ci").label.values
     return ["classify", scene, "--model", ml_model.path, "--context", "4d-ci", "--chunks", 16], wanted
 
@@ -64,7 +64,7 @@ def test_a_stopped_run_resumes_to_the_same_map(job, tmp_path, name, how):
         in run(*args, "-o", output, "--resume", "--reject", 0.1, status=2).stderr
     )
     resumed = run(*args[:-1], 100, "-o", output, "--resume")
-    assert f"{done} blocks were done, {510 - done} were left" in resumed.stderr
+    assert f"{done} blocks were done, {250 - done} were left" in resumed.stderr
     assert np.array_equal(read_raster(output), wanted)
     assert not [entry for entry in os.listdir(tmp_path) if entry.startswith(".")]
     stamp = output.stat().st_mtime_ns
@@ -98,7 +98,7 @@ def test_a_dead_worker_costs_only_its_blocks(job, tmp_path):
             assert np.array_equal(read_raster(output), wanted)
 
 
-@pytest.mark.parametrize("largest_file", [100, 20_000])
+@pytest.mark.parametrize("largest_file", [100, 12_000])
 def test_a_full_disk_exits_1_and_the_run_resumes(job, tmp_path, largest_file):
     """A limit on file size fails a write as a full disk does: early in staging, or late in the GeoTIFF."""
     (args, wanted), output = job, tmp_path / "map.tif"
