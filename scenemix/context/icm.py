@@ -9,7 +9,7 @@ from typing import ClassVar
 import numpy as np
 
 from scenemix.core.stage import Pixels
-from scenemix.kernels.votes import count_votes, sweep
+from scenemix.kernels.votes import count_votes, swept_scores
 
 # Where every pixel agrees with its local majority, the pseudo-likelihood rises without end.
 LARGEST_BETA = 10.0
@@ -34,21 +34,15 @@ class Icm:
         return self.window // 2 * self.sweeps
 
     def apply(self, pixels: Pixels) -> Pixels:
-        label = pixels.label
-        for _ in range(self.sweeps - 1):
-            before, label = label, _sweep(pixels, label, self.window, self.beta)
-            if np.array_equal(before, label):
-                break
-        scores = np.empty_like(pixels.density)
-        _sweep(pixels, label, self.window, self.beta, scores)
+        return self.resume(pixels, pixels.label)
+
+    def resume(self, pixels: Pixels, label: np.ndarray) -> Pixels:
+        """The sweeps, starting from these labels."""
+        assert pixels.density is not None and pixels.log_priors is not None, "no stage has scored the pixels"
+        scores = swept_scores(
+            pixels.density, pixels.log_priors, label, self.window // 2, self.beta, self.sweeps
+        )
         return replace(pixels, scores=scores, probability=None)
-
-
-def _sweep(
-    pixels: Pixels, label: np.ndarray, window: int, beta: float, scores: np.ndarray | None = None
-) -> np.ndarray:
-    assert pixels.density is not None and pixels.log_priors is not None, "no stage has scored these pixels"
-    return sweep(pixels.density, pixels.log_priors, label, window // 2, beta, scores)
 
 
 def estimate_beta(
@@ -61,7 +55,7 @@ def estimate_beta(
     labels, beta = [patch.label for patch in patches], 0.0
     for done in range(sweeps):
         if done:
-            labels = [_sweep(*pair, window, beta) for pair in zip(patches, labels, strict=True)]
+            labels = [Icm(beta, window, 1).resume(*pair).label for pair in zip(patches, labels, strict=True)]
         places = list(zip(labels, counted, strict=True))
         votes = [count_votes(label, classes, window // 2).reshape(classes, -1)[:, at] for label, at in places]
         own = [label.ravel()[at] for label, at in places]

@@ -23,19 +23,14 @@ def vote_shares(label: np.ndarray, classes: int, radius: int, own_vote: float) -
     return shares
 
 
-def sweep(
-    density: np.ndarray,
-    offsets: np.ndarray,
-    label: np.ndarray,
-    radius: int,
-    beta: float,
-    scores: np.ndarray | None = None,
+def swept_scores(
+    density: np.ndarray, offsets: np.ndarray, label: np.ndarray, radius: int, beta: float, sweeps: int
 ) -> np.ndarray:
-    """The first class with the largest density + offset + beta · votes. The sums go to `scores`, if any."""
-    winner = np.empty_like(label)
-    scores = np.empty((0, 0, 0), np.float32) if scores is None else scores
-    _sweep(density, offsets, label, radius, float(beta), *_room(label, len(density), radius), winner, scores)
-    return winner
+    """density + offset + beta · votes in the last sweep. Each sweep's first best class votes in the next."""
+    framed, columns, votes = _room(label, len(density), radius)
+    frames, columns, scores = np.stack([framed] * 2), np.stack([columns] * sweeps), np.empty_like(density)
+    _sweeps(density, offsets, radius, float(beta), frames, columns, votes, scores)
+    return scores
 
 
 def _room(label: np.ndarray, classes: int, radius: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -96,31 +91,29 @@ def _shares(
 
 
 @kernel
-def _sweep(
-    density: Any,
-    offsets: Any,
-    label: Any,
-    radius: int,
-    beta: float,
-    framed: Any,
-    columns: Any,
-    votes: Any,
-    winner: Any,
-    scores: Any,
+def _sweeps(
+    density: Any, offsets: Any, radius: int, beta: float, frames: Any, columns: Any, votes: Any, scores: Any
 ) -> None:
+    # Each sweep follows just behind the one before, so that a row's densities are still in the cache. It
+    # overwrites only labels which that one has done with, so two frames serve them all.
     classes, height, width = density.shape
-    stride = framed.shape[1]
-    for y in range(-radius, height):
-        _slide(framed, y, radius, columns, votes)
-        for x in range(0, width if y >= 0 else 0, LANES):
-            at, count = y * width + x, width - x
-            best, choice, index = splat(-np.inf), splat(0.0), splat(0.0)
-            for owner in range(classes):
-                alone = load(density, owner * label.size + at, count) + spread(offsets, owner)
-                score = fma(load(votes, owner * stride + radius + x, count), beta, alone)
-                choice = where(score > best, index, choice)
-                best = maximum(score, best)
-                index += 1.0
-                if scores.size:
-                    store(scores, owner * label.size + at, count, score)
-            store(winner, at, count, where(load(label, at, count) >= 0.0, choice, -1.0))
+    sweeps, stride, plane = len(columns), frames.shape[2], height * width
+    for front in range(-radius, height + (sweeps - 1) * (radius + 1)):
+        for sweep in range(sweeps):
+            y, before, after = front - sweep * (radius + 1), frames[sweep % 2], frames[1 - sweep % 2]
+            if not -radius <= y < height:
+                continue
+            _slide(before, y, radius, columns[sweep], votes)
+            for x in range(0, width if y >= 0 else 0, LANES):
+                at, count, in_frame = y * width + x, width - x, (3 * radius + 1 + y) * stride + radius + x
+                best, choice, index = splat(-np.inf), splat(0.0), splat(0.0)
+                for owner in range(classes):
+                    alone = load(density, owner * plane + at, count) + spread(offsets, owner)
+                    score = fma(load(votes, owner * stride + radius + x, count), beta, alone)
+                    choice = where(score > best, index, choice)
+                    best = maximum(score, best)
+                    index += 1.0
+                    if sweep == sweeps - 1:
+                        store(scores, owner * plane + at, count, score)
+                own = load(before, in_frame, count)
+                store(after, in_frame, count, where(own < classes, choice, own))

@@ -217,6 +217,8 @@ def _describe(stage: Stage | None, evidence: Evidence) -> dict[str, Any]:
     if isinstance(stage, Icm):
         how = "estimated" if evidence.table.beta is None else "given"
         return {"Context": f"icm on {stage.window} x {stage.window} pixels, beta {stage.beta:.3g} ({how})"}
-    source = "the per-pixel map" if evidence.labelled is None else "the labels"
-    blocks = f"{evidence.blocks.shape[1]:,} blocks of {source}"
-    return {"Context": f"{evidence.table.rule}, neighbour priors from {blocks}"}
+    if evidence.labelled is None:
+        source = f"{sum(len(window.row) for window in evidence.windows):,} blocks of the per-pixel map"
+    else:
+        source = f"{evidence.labelled.label.shape[1]:,} blocks of the labels"
+    return {"Context": f"{evidence.table.rule}, neighbour priors from {source}"}
