@@ -35,9 +35,12 @@ class Calibrate:
         )
 
     def confidence(self, probability: np.ndarray) -> np.ndarray:
-        """What `apply` gives the winner of each of the pixels (n, class)."""
+        return self.probabilities(probability).max(axis=1)
+
+    def probabilities(self, probability: np.ndarray) -> np.ndarray:
+        """What `apply` makes of pixels (n, class)."""
         cube = np.ascontiguousarray(probability.T, np.float32)
-        return temper_planes(cube, cube.argmax(axis=0).astype(np.int16), self.power, self.doubt).max(axis=0)
+        return temper_planes(cube, cube.argmax(axis=0).astype(np.int16), self.power, self.doubt).T
 
 
 def fit_calibration(probability: np.ndarray, label: np.ndarray, weight: np.ndarray) -> Calibrate:

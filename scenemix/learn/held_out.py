@@ -13,6 +13,10 @@ from scenemix.context.calibrate import Calibrate, fit_calibration
 from scenemix.core.samples import Samples
 from scenemix.learn.folds import group_keys
 
+_TEMPERINGS = [(2.0**power, doubt) for power in range(-3, 2) for doubt in (0.01, 0.1, 0.3)]
+# Fewer held-out groups than this are no evidence.
+_FEWEST_GROUPS = 6
+
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
@@ -61,12 +65,23 @@ class HeldOut:
             "pixels": curve.count[used].tolist(),
         }
 
+    @cached_property
+    def losses(self) -> np.ndarray:
+        """Each pixel's Brier (1950) loss, once tempered. It is steadier than a count of errors."""
+        truth = np.arange(len(self.shares))[:, None] == self.pixels.label
+        trials = (Calibrate(power, doubt).probabilities(self.pixels.values).T for power, doubt in _TEMPERINGS)
+        return min((np.square(own - truth).sum(axis=0, dtype=float) for own in trials), key=self.weight.dot)
+
+    @property
+    def loss(self) -> float:
+        return float(self.weight @ self.losses / max(self.weight.sum(), 1))
+
     def lead_over(self, other: HeldOut) -> tuple[float, float]:
-        """The gain in accuracy on the same pixels, and its standard error from the spread between groups."""
-        gain = np.bincount(self.group, self.weight * (self.right.astype(float) - other.right))
+        """How much less the loss is on the same pixels, and its standard error from the spread of groups."""
         mass = np.bincount(self.group, self.weight)
-        if len(mass) < 2:
+        if len(mass) < _FEWEST_GROUPS:
             return 0.0, 1.0
+        gain = np.bincount(self.group, self.weight * (other.losses - self.losses))
         lead = gain.sum() / len(mass)
         return float(lead), float(
             np.sqrt(np.square(gain - lead * mass).sum() / (len(mass) * (len(mass) - 1)))

@@ -1,11 +1,12 @@
 """Student-t classes from few fields: one broad component for the class, and a narrow one for each mode.
 
 The narrow ones recognise ground like that which was labelled; the broad one answers for the rest. Every
-covariance is shrunk (Friedman 1989), partly towards what the unlabelled scene shows.
+covariance is shrunk (Friedman 1989, eq. 16 and 18), partly towards what the unlabelled scene shows.
 """
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,89 +14,133 @@ import numpy as np
 from scenemix.core.linalg import invert_lower
 from scenemix.core.mixture import Mixture
 from scenemix.core.moments import Moments
+from scenemix.core.stage import Pixels
 from scenemix.kernels.posterior import softmax_planes
-from scenemix.kernels.score import pack_mixture, score_mixture
+from scenemix.mixture.score import Score
 from scenemix.mixture.vector_quantisation import quantise
+
+_PIXELS_PER_MODE = 4
+# A mode keeps at least this share of its class's covariance.
+_LEAST_BREADTH = 0.1
 
 
 @dataclass(frozen=True)
 class Shrinkage:
-    own: float = 0.5
-    noise: float = 0.15
-    ridge: float = 0.03
-    between: float = 1.0
+    """How a class's covariance is made. With many groups, `own` rises towards 1.
+
+    - `own`: the share of the class's own covariance; the rest is the target.
+    - `noise`: the share of the scene's noise in the target, beside the pooled covariance.
+    - `ridge`, `between`: multiples of independent band noise, and of the scatter between groups, added to it.
+    - `local`: the share of the target that comes from unlabelled pixels which look like the class.
+    - `modes`: the most narrow components of a class, and `broad`: the weight of the broad one beside them.
+    """
+
+    own: float
+    noise: float
+    ridge: float
+    between: float = 0.0
     local: float = 0.0
-    lt: float = 0.5
-    modes: int = 6
-    by: str = "groups"
-    narrow: float = 0.25
-    kappa: float = 0.25
-    mw: float = 0.5
-    dof: float = 3.0
-    gw: float = 0.7
-    match: float = 0.5
-    least: int = 4
-    ok: float = 0.0
+    modes: int = 0
+    broad: float = 0.3
+    dof: float = 4.0
 
 
-def size(matrix: np.ndarray, inverse: np.ndarray) -> np.ndarray:
-    return np.einsum("...ij,ij->...", matrix, inverse) / len(inverse)
+@dataclass(frozen=True, eq=False)
+class Texture:
+    """What the unlabelled pixels show: the covariance of `noise`, and both ends (n, p) of nearby `pairs`.
+
+    `ridge` is the covariance of independent noise in every band, in proportion to the band's spread.
+    """
+
+    noise: np.ndarray
+    ridge: np.ndarray
+    pairs: tuple[np.ndarray, np.ndarray]
 
 
-def fit_broad_and_narrow(values, label, group, noise, ridge, pairs, o: Shrinkage) -> Mixture:
-    classes, p = label.max() + 1, values.shape[1]
-    _, first, group, sizes = np.unique(group, return_index=True, return_inverse=True, return_counts=True)
-    weight = sizes[group] ** (o.gw - 1.0)
-    weight *= (np.bincount(label) / np.bincount(label, weight))[label]
-    members = [np.flatnonzero(label == c) for c in range(classes)]
-    parts = [Moments.weighted(values[m], weight[m, None]) for m in members]
-    M = Moments(*(np.concatenate([getattr(q, n) for q in parts]) for n in ("count", "mean", "scatter")))
-    noise = noise + 1e-6 * ridge
-    free = len(label) - classes
-    pooled = (M.scatter.sum(axis=0) + 2 * noise) / (free + 2)
-    gm = np.stack([np.bincount(group, v) for v in values.T], axis=1) / sizes[:, None]
-    gap = gm - M.mean[label[first]]
-    between = (gap.T * sizes) @ gap / len(label)
-    share = max(o.noise, p / (p + 4 * free))
-    common = (1 - share) * pooled + share * noise * size(pooled, np.linalg.inv(noise)) + o.between * between
-    common = common + o.ridge * ridge * size(pooled, np.linalg.inv(ridge))
-    own = M.covariances()
-    n = M.count - 1
-    scale = ((size(own, np.linalg.inv(common)) * n + 5) / (n + 5)) ** o.match
-    target = common * scale[:, None, None]
-    a = np.minimum(o.own, n / (n + 4))[:, None, None] if not o.ok else (n / (n + o.ok * p + 4))[:, None, None]
-    broad = a * own + (1 - a) * target
-    if o.local and len(pairs[0]):
-        packed = pack_mixture(Mixture.gaussians(M.mean, broad, o.dof))
-        q = [softmax_planes(score_mixture(e.T, packed)[0], np.zeros(classes, np.float32), 0.5) for e in pairs]
-        steps = pairs[0] - pairs[1]
-        for c, both in enumerate(q[0] * q[1]):
-            k = both > 0.02
-            local = ((steps[k].T * both[k]) @ steps[k] / 2 + p * noise) / (both[k].sum() + p)
-            local *= size(target[c], np.linalg.inv(local)) ** (1 - o.lt)
-            target[c] += o.local * (local - target[c])
-        broad = a * own + (1 - a) * target
-    white = values @ invert_lower(np.linalg.cholesky(common)).T
-    rows = []
-    for c, m in enumerate(members):
-        count = min(o.modes, len(m) // o.least)
-        cell = np.unique(group[m], return_inverse=True)[1]
-        if o.by != "groups" or cell.max() >= o.modes:
-            cell = quantise(white[m] - white[m].mean(axis=0), max(count, 1))
-        if not o.modes:
-            rows.append((c, 1.0, M.mean[c], broad[c]))
-            continue
-        rows.append((c, 1 - o.mw, M.mean[c], broad[c]))
-        modes = Moments.of(values[m], cell, cell.max() + 1)
-        for k, n in enumerate(modes.count):
-            b = max(o.narrow, (o.kappa * p + 1) / (o.kappa * p + n))
-            rows.append(
-                (
-                    c,
-                    o.mw * weight[m][cell == k].sum() / M.count[c],
-                    modes.mean[k],
-                    b * broad[c] + (1 - b) * modes.scatter[k] / max(n - 1, 1),
-                )
-            )
-    owner, w, mean, cov = map(np.array, zip(*rows, strict=True))
-    return Mixture.full(owner, w, mean, cov, o.dof)
+def fit_broad_and_narrow(
+    values: np.ndarray, label: np.ndarray, group: np.ndarray, texture: Texture, how: Shrinkage
+) -> Mixture:
+    """From pixels (n, p), and each one's class and group. No group spans two classes."""
+    moments = Moments.of(values, label, label.max() + 1)
+    _, first, group = np.unique(group, return_index=True, return_inverse=True)
+    common = common_covariance(moments, texture, how.noise, how.ridge)
+    if how.between:
+        common = common + how.between * _between_groups(values - moments.mean[label], group)
+    own, free = moments.covariances(), moments.count - 1
+    # A compact class, such as water, borrows the target's shape but only part of its size.
+    size = np.sqrt((_mean_ratio(own, common) * free + 5) / (free + 5))
+    target = common * size[:, None, None]
+    groups = np.bincount(label[first])
+    share = how.own + (1 - how.own) * groups / (groups + 20 * len(common))
+    share = np.minimum(share, free / (free + 4))[:, None, None]
+    if how.local:
+        so_far = Mixture.gaussians(moments.mean, share * own + (1 - share) * target, how.dof)
+        for index, local in enumerate(_local_covariances(so_far, texture)):
+            target[index] += how.local * (local * np.sqrt(_mean_ratio(target[index], local)) - target[index])
+    broad = share * own + (1 - share) * target
+    whiten = invert_lower(np.linalg.cholesky(common)).T
+    components = [
+        (index, *component)
+        for index, mean in enumerate(moments.mean)
+        for component in _components(values[label == index], mean, broad[index], whiten, how)
+    ]
+    owner, weight, mean, covariance = map(np.array, zip(*components, strict=True))
+    return Mixture.full(owner, weight, mean, covariance, how.dof)
+
+
+def common_covariance(moments: Moments, texture: Texture, noise: float, ridge: float) -> np.ndarray:
+    """The pooled covariance, with a share of the scene's noise and a ridge, each scaled to its size."""
+    free = moments.count.sum() - len(moments.count)
+    pooled = (moments.scatter.sum(axis=0) + 2 * texture.noise) / (free + 2)
+    noise = max(noise, len(pooled) / (len(pooled) + 4 * free))
+    return (
+        (1 - noise) * pooled
+        + noise * _mean_ratio(pooled, texture.noise) * texture.noise
+        + ridge * _mean_ratio(pooled, texture.ridge) * texture.ridge
+    )
+
+
+def _mean_ratio(matrices: np.ndarray, unit: np.ndarray) -> np.ndarray:
+    """The mean eigenvalue of each matrix, in the axes that whiten `unit`."""
+    scale = 1 / np.sqrt(np.outer(np.diagonal(unit), np.diagonal(unit)))
+    return np.einsum("...ij,ij->...", matrices, np.linalg.inv(unit * scale) * scale) / len(unit)
+
+
+def _between_groups(centred: np.ndarray, group: np.ndarray) -> np.ndarray:
+    sums = np.stack([np.bincount(group, column) for column in centred.T])
+    return (sums / np.bincount(group)) @ sums.T / len(group)
+
+
+def _local_covariances(mixture: Mixture, texture: Texture) -> Iterator[np.ndarray]:
+    """How each class varies within a field, from the pairs of pixels that both look like it.
+
+    Differences say nothing of a class's mean, so a wrong guess cannot pull it away, as self-training does.
+    """
+    even, steps = np.ones(mixture.classes), np.subtract(*texture.pairs)
+    score, both = Score(mixture, even), np.ones((mixture.classes, len(steps)))
+    for end in texture.pairs if len(steps) else ():
+        density = score.apply(Pixels.of(end.T[:, None])).density
+        assert density is not None
+        both *= softmax_planes(density, even.astype(np.float32), 0.5)[:, 0]
+    for weight in both:
+        own, prior = weight > 0.02, mixture.features
+        yield ((steps[own].T * weight[own]) @ steps[own] / 2 + prior * texture.noise) / (
+            weight[own].sum() + prior
+        )
+
+
+def _components(
+    values: np.ndarray, mean: np.ndarray, broad: np.ndarray, whiten: np.ndarray, how: Shrinkage
+) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
+    """The weight, mean and covariance of each component of one class."""
+    cells = min(how.modes, len(values) // _PIXELS_PER_MODE)
+    if cells < 2:
+        yield 1.0, mean, broad
+        return
+    if how.broad:
+        yield how.broad, mean, broad
+    cell = quantise((values - mean) @ whiten, cells)
+    modes, borrowed = Moments.of(values, cell, cell.max() + 1), len(mean) / 4
+    for count, centre, own in zip(modes.count, modes.mean, modes.covariances(), strict=True):
+        breadth = max(_LEAST_BREADTH, (borrowed + 1) / (borrowed + count))
+        yield (1 - how.broad) * count / len(values), centre, breadth * broad + (1 - breadth) * own

@@ -2,81 +2,107 @@
 
 from __future__ import annotations
 
-from functools import partial
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from scenemix.context.diffuse import Diffuse
 from scenemix.core.chain import Chain
-from scenemix.core.samples import Samples
 from scenemix.core.stage import Stage
 from scenemix.core.training import TrainingSet
+from scenemix.features.project import Project
+from scenemix.learn.auto.candidates import Candidate, candidates
+from scenemix.learn.auto.explain import explain
 from scenemix.learn.auto.trial import REACH, Trial
 from scenemix.learn.auto.views import View
-from scenemix.learn.folds import Folds, group_keys
+from scenemix.learn.folds import Folds
+from scenemix.learn.held_out import HeldOut
 from scenemix.learn.priors import resolve_priors
 from scenemix.learn.recipe import Recipe
 from scenemix.learn.surroundings import Surroundings
-from scenemix.mixture.broad_and_narrow import Shrinkage, fit_broad_and_narrow
-from scenemix.mixture.score import Score
+
+_PASSES = (0, 2, 8, 20)
+_PLAIN_PASSES = 8
+# Few folds, each of a region: a map must hold far from its labels.
+_REGIONS = 3
+# Training shares hint at how common a class is, but also at how easy it was to label.
+_TRUST_IN_SHARES = 0.75
+_SURROUNDING_PIXELS = 250_000
+_SURROUNDING_VALUES = 12_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class _Tried:
+    """A candidate, its edges, and its held-out pixels after each number of passes."""
+
+    candidate: Candidate
+    edges: np.ndarray
+    held: dict[int, HeldOut]
+
+    @property
+    def at_best(self) -> HeldOut:
+        return min(self.held.values(), key=lambda held: held.loss)
 
 
 def fit_auto(data: TrainingSet, recipe: Recipe) -> Chain:
-    around = _surroundings(data)
+    priors, around = _priors(data, recipe), _surroundings(data)
     bands = View.of_bands(data.samples, around.pixels, data.seed)
-    if recipe.priors == "auto":
-        priors = data.shares ** (0.75 if recipe.auto.aim == "overall" else 0)
-        priors /= priors.sum()
-    else:
-        priors = resolve_priors(recipe.priors, data)
-    trial = Trial.of(around, Folds.deal(data.samples, 5, data.seed), priors, data.seed)
-    views = [
-        (bands.whitened(24, 0.1), Shrinkage()),
-        (bands.whitened(40, 0.003).smoothed(data, 3, 4), Shrinkage(local=0.7, kappa=1)),
-    ]
-    results = []
-    for view, shrinkage in views:
-        fit, rule = partial(_fit, view, shrinkage, priors), Diffuse(view.class_edges(8), 12)
-        results.append((view, fit, rule, *trial.run(view, fit, [None, rule])))
-    lead, error = results[1][-1].lead_over(results[0][-1])
-    view, fit, rule, alone, diffused = results[lead > error]
+    trial = Trial.of(around, Folds.deal(data.samples, _REGIONS, data.seed, regional=True), priors, data.seed)
+    tried = [_try(candidate, trial) for candidate in candidates(data, recipe, bands, priors)]
+    spatial = recipe.context.rule != "none"
+    held = [own.at_best if spatial else own.held[0] for own in tried]
+    best = tried[_clear_winner(held, [own.candidate.bar for own in tried])]
+    order = sorted(_PASSES, key=lambda passes: passes != best.candidate.passes)
+    passes = order[_clear_winner([best.held[passes] for passes in order], [2.0] * len(order))]
+    # A diffusion is kept even where none was chosen, for `classify --context diffuse`.
+    diffuse = Diffuse(best.edges, passes or _PASSES[1])
     contexts: dict[str, tuple[Stage, ...]] = {
-        "none": (alone.calibration,),
-        "diffuse": (rule, diffused.calibration),
+        "none": (best.held[0].calibration,),
+        "diffuse": (diffuse, best.held[diffuse.passes].calibration),
     }
-    choices = {
-        "Features": f"{view.samples.values.shape[1]} by noise whitening" + ", smoothed" * (lead > error),
-        "Reliability": diffused.curve(),
-    }
-    return Chain(view.stages, fit(view.samples), contexts, "diffuse", choices)
+    rule = {"none": "none", "diffuse": "diffuse"}.get(recipe.context.rule, "diffuse" if passes else "none")
+    passes, score = diffuse.passes * (rule == "diffuse"), best.candidate.fit(best.candidate.view.samples)
+    others = {own.candidate.name: result for own, result in zip(tried, held, strict=True) if own is not best}
+    choices = explain(recipe, best.candidate, score, passes, best.held[passes], others)
+    return Chain(best.candidate.view.stages, score, contexts, rule, choices)
 
 
 def fit_diffuse(
     data: TrainingSet, features: tuple[Stage, ...], score: Stage
 ) -> tuple[tuple[Stage, ...], dict[str, Any]]:
-    around = _surroundings(data)
-    view = View.of_bands(data.samples, around.pixels, data.seed)
+    """The rule `diffuse` for a chain that the search did not make. Its edges do not depend on the `score`."""
+    view = View.of_bands(data.samples, _surroundings(data).pixels, data.seed)
     for stage in features:
-        view = view.projected(stage.matrix)
+        assert isinstance(stage, Project)
+        view = view.projected(stage)
     white = view.whitened(24, 0.1)
-    return (Diffuse(white.stages[-1].matrix @ white.class_edges(8), 12),), {}
+    assert isinstance(white.stages[-1], Project)
+    rule = Diffuse(white.stages[-1].matrix @ white.class_edges(), _PLAIN_PASSES)
+    return (rule,), {"Diffusion": f"{_PLAIN_PASSES} passes within edges"}
+
+
+def _priors(data: TrainingSet, recipe: Recipe) -> np.ndarray:
+    if recipe.priors != "auto":
+        return resolve_priors(recipe.priors, data)
+    weights = data.shares ** (_TRUST_IN_SHARES if recipe.auto.aim == "overall" else 0)
+    return weights / weights.sum()
 
 
 def _surroundings(data: TrainingSet) -> Surroundings:
-    return Surroundings.of(
-        data, REACH + 2, min(300_000, 15_000_000 // max(len(data.bands), 2 * len(data.legend)))
-    )
+    depth = max(len(data.bands), 2 * len(data.legend))
+    return Surroundings.of(data, REACH + 2, min(_SURROUNDING_PIXELS, _SURROUNDING_VALUES // depth))
 
 
-def _fit(view: View, shrinkage: Shrinkage, priors: np.ndarray, samples: Samples) -> Score:
-    mixture = fit_broad_and_narrow(
-        samples.values,
-        samples.label,
-        group_keys(samples),
-        view.noise,
-        view.ridge,
-        view.field_pairs,
-        shrinkage,
+def _try(candidate: Candidate, trial: Trial) -> _Tried:
+    edges = candidate.view.class_edges()
+    held = trial.run(candidate.view, candidate.fit, [Diffuse(edges, passes) for passes in _PASSES])
+    return _Tried(candidate, edges, dict(zip(_PASSES, held, strict=True)))
+
+
+def _clear_winner(held: list[HeldOut], bars: list[float]) -> int:
+    """The first, unless another leads it by more than its bar of standard errors."""
+    leads = (own.lead_over(held[0]) for own in held[1:])
+    return int(
+        np.argmax([0, *(lead - bar * error for (lead, error), bar in zip(leads, bars[1:], strict=True))])
     )
-    return Score(mixture, priors)

@@ -42,9 +42,7 @@ class Trial:
         drawn, fold = drawn[fold != ALWAYS_TRAINS], fold[fold != ALWAYS_TRAINS]
         return cls(folds, known.take(drawn), around.at[drawn], fold, shares)
 
-    def run(
-        self, view: View, fit: Callable[[Samples], Score], rules: Sequence[Diffuse | None]
-    ) -> list[HeldOut]:
+    def run(self, view: View, fit: Callable[[Samples], Score], rules: Sequence[Diffuse]) -> list[HeldOut]:
         """The held-out probabilities after each rule. The densities are fitted once for all of them."""
         samples = view.samples.capped(max(_TRAINED // len(self.shares), 100), view.seed)
         trains = self.folds.of(samples)
@@ -56,7 +54,7 @@ class Trial:
             kept |= (np.bincount(samples.label, kept) == 0)[samples.label]
             pixels = _scored_near(view.pixels, fit(samples.take(kept)), self.at[held])
             for row, rule in enumerate(rules):
-                cube = (rule.apply(pixels) if rule else pixels).posterior
+                cube = rule.apply(pixels).posterior
                 probability[row, held] = cube.reshape(len(cube), -1)[:, self.at[held]].T
         return [HeldOut(replace(self.tested, values=own), self.shares) for own in probability]
 
