@@ -7,7 +7,7 @@ from typing import Literal
 
 import numpy as np
 
-from scenemix.mixture.clusters import Clusters, Collapsed
+from scenemix.mixture.clusters import Clusters, Collapsed, unseen_variance
 from scenemix.mixture.em import affordable, em
 from scenemix.mixture.nearest_mean import along_principal_axis, far_apart, in_bounding_box, nearest_mean
 from scenemix.mixture.structures import STRUCTURES, Maximiser
@@ -26,21 +26,29 @@ def fit_by_leave_one_out(
 ) -> Clusters | None:
     """The best of 2 to `most` clusters; None if the class's `single` Gaussian predicts its pixels better."""
     some = affordable(values, most)
+    most = min(most, len(some) // (some.shape[1] + 2))
+    if most < 2:
+        return None
+    floor = unseen_variance(values, single.matrix(0))
     best, best_score = None, single.left_out(some, np.ones((1, len(some)))).mean()
-    for count in range(2, min(most, len(some) // (some.shape[1] + 2)) + 1):
+    for count in range(2, most + 1):
         for centres in _starts(some, count, start, random):
-            members = nearest_mean(some, centres)
             with suppress(Collapsed):
-                clusters, shares = cluster(some, members, clustering)
-                score = clusters.left_out(some, shares).mean()
+                clusters, shares = cluster(some, nearest_mean(some, centres), clustering)
+                score = (
+                    replace(clusters, covariance=clusters.covariance + floor).left_out(some, shares).mean()
+                )
                 if len(clusters) > 1 and score > best_score:
                     best, best_score = clusters, score
-    if best is not None and len(some) < len(values):
+    if best is None:
+        return None
+    if len(some) < len(values):
         with suppress(Collapsed):
             if clustering == "ml":
-                return Maximiser(values, STRUCTURES["U"])(best.expect(values)[0])
-            return cluster(values, nearest_mean(values, best.mean, iterations=1), clustering)[0]
-    return best
+                best = Maximiser(values, STRUCTURES["U"])(best.expect(values)[0])
+            else:
+                best = cluster(values, nearest_mean(values, best.mean, iterations=1), clustering)[0]
+    return replace(best, covariance=best.covariance + floor)
 
 
 def cluster(values: np.ndarray, members: np.ndarray, clustering: Clustering) -> tuple[Clusters, np.ndarray]:

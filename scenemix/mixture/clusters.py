@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import eigh
 
 from scenemix.core.linalg import cholesky, invert_lower, log_sum_exp
 from scenemix.core.mixture import Mixture
@@ -85,6 +86,18 @@ class Clusters:
         log_det = log_det - values.shape[1] * np.log(kept)
         density = log_density_without(distance * kept, log_det, weight * stretch / kept, stretch)
         return log_sum_exp(density + np.log(rest / max(count.sum() - 1, 1)), axis=0)
+
+
+def unseen_variance(values: np.ndarray, covariance: np.ndarray) -> np.ndarray:
+    """What a class's estimated covariance adds in the directions where its own pixels hardly vary.
+
+    Every component keeps it. With nearly dependent bands it sets the determinant, so a large class whose
+    components shed it would win every pixel.
+    """
+    spread = values - values.mean(axis=0)
+    seen, axes = eigh(spread.T @ spread / (len(values) - 1), covariance, check_finite=False)
+    root = covariance @ axes * np.sqrt(np.clip(1 - seen, 0, 1))
+    return root @ root.T
 
 
 def _whitening(covariance: np.ndarray) -> tuple[np.ndarray, float]:

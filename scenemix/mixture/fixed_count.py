@@ -8,10 +8,9 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy.linalg import eigh
 
 from scenemix.core.moments import Moments
-from scenemix.mixture.clusters import Clusters
+from scenemix.mixture.clusters import Clusters, unseen_variance
 from scenemix.mixture.em import affordable, em
 from scenemix.mixture.nearest_mean import tightest_partition
 
@@ -31,24 +30,12 @@ def fit_fixed_count(
         return None
     scale = len(members) ** (-2 / values.shape[1])
     prior = replace(single, covariance=scale * single.covariance, influence=scale * single.influence)
-    floor = _unseen_variance(values, single.matrix(0))
+    floor = unseen_variance(values, single.matrix(0))
     clusters = em(some, members, partial(_maximise, some, prior, floor), tolerance=1e-3).clusters
     if len(some) < len(values):
         shares = clusters.expect(values)[0]
         clusters = em(values, shares, partial(_maximise, values, prior, floor), iterations=2).clusters
     return clusters
-
-
-def _unseen_variance(values: np.ndarray, covariance: np.ndarray) -> np.ndarray:
-    """What the estimator adds in the directions where the class's own pixels hardly vary.
-
-    Every component keeps it. If it faded with a component's size, then with nearly dependent bands the
-    largest components would win every pixel.
-    """
-    spread = values - values.mean(axis=0)
-    seen, axes = eigh(spread.T @ spread / (len(values) - 1), covariance, check_finite=False)
-    root = covariance @ axes * np.sqrt(np.clip(1 - seen, 0, 1))
-    return root @ root.T
 
 
 def _maximise(values: np.ndarray, prior: Clusters, floor: np.ndarray, shares: np.ndarray) -> Clusters:
