@@ -14,6 +14,7 @@ import rasterio
 import shapely
 from scipy import ndimage
 
+from scenemix.core.grid import Grid
 from scenemix.io.outputs import replacing
 from scenemix.io.sample_scenes import north_carolina
 
@@ -81,24 +82,21 @@ def write_simulated(folder: str | os.PathLike[str], side: int = 240, seed: int =
     # The sensor mixes neighbours; the light varies from place to place, and each band from pixel to pixel.
     values = ndimage.gaussian_filter(spectra.T[:, truth], (0, 0.6, 0.6)) * (1 + 0.06 * smooth(1, 3))
     values = values * (1 + 0.08 * random.normal(size=values.shape)) + random.normal(0, 25, values.shape)
-    transform = rasterio.transform.from_origin(*_CORNER, _METRES, _METRES)
+    transform = rasterio.Affine(_METRES, 0, _CORNER[0], 0, -_METRES, _CORNER[1])
     _write_scene(inputs.scene, values.clip(1).astype(np.uint16), transform, _CRS)
 
-    taken, boxes = np.zeros(truth.shape, bool), []
-    for index, name in enumerate(names):
-        for _ in range(_FIELDS_A_CLASS):
-            room = ndimage.minimum_filter((truth == index) & ~taken, 5, mode="constant")
-            if room.any():
-                row, col = random.choice(np.argwhere(room))
-                taken[row - 2 : row + 3, col - 2 : col + 3] = True
-                boxes.append(
-                    (name, shapely.box(*transform @ (col - 2, row + 3), *transform @ (col + 3, row - 2)))
-                )
-    _write_features(inputs.fields, [name for name, _ in boxes], [box for _, box in boxes], _CRS)
+    grid, taken, places = Grid(side, side, transform[:6]), np.zeros(truth.shape, bool), []
+    for index in np.repeat(np.arange(len(names)), _FIELDS_A_CLASS):
+        room = ndimage.minimum_filter((truth == index) & ~taken, 5, mode="constant")
+        if room.any():
+            row, col = random.choice(np.argwhere(room))
+            taken[row - 2 : row + 3, col - 2 : col + 3] = True
+            places.append((row, col))
+    rows, cols = np.transpose(places)
+    squares = shapely.buffer(shapely.points(*grid.centres(rows, cols)), 2.5 * _METRES, cap_style="square")
+    _write_features(inputs.fields, names[truth[rows, cols]], squares, _CRS)
     rows, cols = random.permutation(np.argwhere(~taken))[:_POINTS].T
-    _write_features(
-        inputs.check, names[truth[rows, cols]], shapely.points(*transform @ (cols + 0.5, rows + 0.5)), _CRS
-    )
+    _write_features(inputs.check, names[truth[rows, cols]], shapely.points(*grid.centres(rows, cols)), _CRS)
     return inputs
 
 

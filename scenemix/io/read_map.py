@@ -123,12 +123,17 @@ def _describe(
 def _confidence(raster: CodeRaster, wanted: Any) -> Layer | None:
     if isinstance(wanted, bool):
         return raster.confidence if wanted else None
-    scene = open_any_raster(wanted)
+    scene = open_confidence(wanted)
+    return onto(scene.layers[0], scene.grid, raster.grid, scene.name, raster.name)
+
+
+def open_confidence(source: Any) -> Scene:
+    """A raster's only band, or the one that is called confidence."""
+    scene = open_any_raster(source)
     titles = [band.name for band in scene.bands]
     if len(titles) > 1 and "confidence" not in titles:
         raise InputError(f"{scene.name} has {len(titles)} bands. Give the raster that --confidence wrote.")
-    layer = scene.select([titles.index("confidence") if len(titles) > 1 else 0]).layers[0]
-    return onto(layer, scene.grid, raster.grid, scene.name, raster.name)
+    return scene.select([titles.index("confidence") if len(titles) > 1 else 0])
 
 
 def _layers(indices: _Indices, confidence: Layer | None) -> tuple[Layer, ...]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import FuncNorm
 from matplotlib.ticker import MaxNLocator, PercentFormatter, StrMethodFormatter
 
 from scenemix.accuracy.areas import Areas
@@ -22,6 +23,7 @@ Inches = tuple[float, float]
 
 _INK = "#1f5f8b"
 _MOST_NUMBERED = 20
+_FEW_PIXELS = 10
 _MOST_BROAD_BANDS = 20
 
 
@@ -38,13 +40,16 @@ def draw_confusion(ax: Axes, assessment: Assessment) -> None:
 
 def draw_separability(ax: Axes, statistics: ClassStatistics) -> None:
     distance = np.where(np.eye(len(statistics.legend)), np.nan, statistics.separability)
-    style = {"cmap": "OrRd_r", "vmin": 0, "vmax": 2}
+    # The distance saturates, and 1.9 is far worse than 2, so the shades are spread near the top.
+    scale = (lambda jm: -np.log(2.04 - jm), lambda shade: 2.04 - np.exp(-shade))
+    style = {"cmap": "OrRd_r", "norm": FuncNorm(scale, 0, 2)}
     bar = _matrix(ax, statistics.legend, distance, lambda i, j: f"{distance[i, j]:.2f}" * (i != j), style)
     bar.set_label("Jeffries-Matusita distance")
+    bar.set_ticks([0, 1, 1.5, 1.8, 1.9, 1.95, 2])
 
 
 def matrix_inches(legend: Legend) -> Inches:
-    cells = min(max(0.42 * len(legend), 3), max(7.0, 0.1 * len(legend)), 18)
+    cells = min(max(0.42 * len(legend), 3), max(6.0, 0.1 * len(legend)), 18)
     names = 0.07 * max(map(len, names_of(legend)))
     return cells + names + 1.5, cells + 0.7 * names + 0.6
 
@@ -118,12 +123,12 @@ def _band_axis(ax: Axes, bands: Sequence[Band]) -> tuple[np.ndarray, np.ndarray,
     else:
         x, step = np.arange(float(len(bands))), -(-len(bands) // 24)
         names = [lettered(band.name, 20) for band in bands[::step]]
-        slanted = {"rotation": 45, "ha": "right"} if sum(map(len, names)) > 50 else {}
+        slanted: Any = {"rotation": 45, "ha": "right"} if sum(map(len, names)) > 50 else {}
         ax.set_xticks(x[::step], names, **slanted)
     order = np.argsort(x, kind="stable")
     steps = np.diff(x[order])
-    gaps = np.flatnonzero(steps > 3 * np.median(steps)) + 1 if len(x) > _MOST_BROAD_BANDS else []
-    return order, x[order], np.array(gaps, int)
+    widest = 3 * np.median(steps) if len(x) > _MOST_BROAD_BANDS else np.inf
+    return order, x[order], np.flatnonzero(steps > widest) + 1
 
 
 def draw_reliability(ax: Axes, curve: Reliability) -> None:
@@ -132,7 +137,13 @@ def draw_reliability(ax: Axes, curve: Reliability) -> None:
     share, claimed = curve.count[filled] / curve.count.sum(), curve.confidence[filled]
     ax.bar(claimed, share, 0.035, color="0.82", label="Share of the pixels")
     ax.plot([0, 1], [0, 1], "--", color="0.45", linewidth=1, label="Perfectly calibrated")
-    ax.plot(claimed, curve.accuracy[filled], "o-", color=_INK, ms=5, clip_on=False, label="Correct")
+    accuracy, sure = curve.accuracy[filled], curve.count[filled] >= _FEW_PIXELS
+    style: Any = {"color": _INK, "ms": 5, "clip_on": False}
+    if not sure.all():
+        ax.plot(
+            claimed[~sure], accuracy[~sure], "o", mfc="white", label=f"Under {_FEW_PIXELS} pixels", **style
+        )
+    ax.plot(claimed[sure], accuracy[sure], "o-", label="Correct", **style)
     ax.set(xlim=(0, 1.02), ylim=(0, 1), xlabel="Confidence", aspect="equal")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1))

@@ -66,5 +66,5 @@ def stretched(values: np.ndarray) -> np.ndarray:
         low, high = np.where(flat, pixels.min(axis=0), low), np.where(flat, pixels.max(axis=0), high)
         levels = np.divide(pixels - low, high - low, out=np.full(pixels.shape, 0.5), where=high > low)
         # A little gamma lifts vegetation and water, which lie at the dark end of most scenes.
-        colours[valid, :3], colours[valid, 3] = levels.clip(0, 1) ** 0.8, 1
+        colours[valid, :3], colours[valid, 3] = (0.03 + 0.97 * levels).clip(0, 1) ** 0.75, 1
     return colours

@@ -8,6 +8,7 @@ import math
 from importlib import resources
 
 import numpy as np
+import rasterio
 
 from scenemix.core.grid import Grid
 from scenemix.core.version import __version__
@@ -57,21 +58,26 @@ def _place(grid: Grid) -> list[str]:
     crs = CRS.from_wkt(grid.crs)
     unit = crs.axis_info[0].unit_name if crs.axis_info else "units"
     unit = {"metre": " m", "degree": "°"}.get(unit, f" {unit}")
-    return [f"{size} of {math.hypot(grid.transform[0], grid.transform[3]):.4g}{unit}", crs.name]
+    # GDAL recognises some nameless systems that pyproj does not.
+    code = rasterio.CRS.from_wkt(grid.crs).to_epsg()
+    name = f"{CRS.from_epsg(code).name} (EPSG:{code})" if code else crs.name
+    return [f"{size} of {math.hypot(grid.transform[0], grid.transform[3]):.4g}{unit}", name]
 
 
 def _headlines(findings: Findings) -> list[tuple[str, Html, str]]:
     """What each is, its value, and a few words below it."""
     assessment, areas, tiles = findings.assessment, findings.areas, []
-    if assessment and assessment.adjusted:
-        overall = interval(assessment.adjusted.overall_accuracy, ())
-        tiles.append(("Overall accuracy", overall, "area-adjusted, 95% interval"))
+    if assessment and (adjusted := assessment.adjusted):
+        average = np.nanmean(adjusted.producers_accuracy.value)
+        tiles.append(
+            ("Overall accuracy", interval(adjusted.overall_accuracy, ()), "area-adjusted, 95% interval")
+        )
+        tiles.append(("Average accuracy", f"{average:.1%}", "over classes, area-adjusted"))
     elif assessment:
+        kappa = "" if math.isnan(assessment.kappa) else f"; kappa {assessment.kappa:.2f}"
         tiles.append(
             ("Overall accuracy", f"{assessment.overall_accuracy:.1%}", f"on {assessment.pixels:,} pixels")
         )
-    if assessment:
-        kappa = "" if math.isnan(assessment.kappa) else f"; kappa {assessment.kappa:.2f}"
         tiles.append(("Average accuracy", f"{assessment.average_accuracy:.1%}", f"over classes{kappa}"))
     if areas:
         total, classes = areas.cover.size[:-1].sum(), f"in {len(areas.legend):,} classes"

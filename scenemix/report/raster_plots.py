@@ -58,7 +58,7 @@ def _show(ax: Axes, image: np.ndarray, picture: Picture, **style: Any) -> Any:
         ax.set_aspect(metres[1] / metres[0])
         _add_scale_bar(ax, metres[0], float(np.ptp(x)))
     if picture.note:
-        ax.set_xlabel(picture.note, fontsize="x-small", color="0.35")
+        ax.set_xlabel(picture.note.replace(". ", ".\n"), fontsize="x-small", color="0.35")
     return shown
 
 
@@ -82,7 +82,7 @@ def _add_scale_bar(ax: Axes, metres_per_unit: float, width: float) -> None:
     length = max(step * power for step in (1, 2, 5) if step * power <= most * (1 + 1e-9))
     text = f"{length / 1000:,g} km" if length >= 1000 else f"{length:g} m"
     bar = AnchoredSizeBar(
-        ax.transData, length / metres_per_unit, text, "lower left", 0.4, 0.6, 3, label_top=True
+        ax.transData, length / metres_per_unit, text, "lower left", 0.4, 1.4, 3, label_top=True
     )
     bar.txt_label.get_children()[0].set(fontsize=8)
     bar.size_bar.get_children()[0].set(linewidth=2)

@@ -27,27 +27,28 @@ _FOLDERS = re.compile(r"(?<!\S)(?:[A-Za-z][\w+.-]*:)?[/\\]\S*[/\\]([^\s?]*)(?:\?
 
 
 def _scene_and_map(found: Findings) -> Html:
-    scene = _missing("The scene is not shown. Give it with --scene (scene=).", found, "scene")
+    scene = _missing("The scene is not shown. Give it with `--scene` or `scene=`.", found, "scene")
     if found.scene:
         untitled = replace(found.scene, title="")
         scene = _raster(found.scene.title, untitled, draw_scene, "jpeg")
     classes = _raster("Land cover", found.map, lambda ax, own: draw_map(ax, own, legend=False), "png")
-    legend = element("ul.legend", [element("li", swatched(entry)) for entry in found.map.legend or ()])
-    return joined(
-        _lead("Where there is no data, both are blank."), element("div.pair", scene, classes), legend
-    )
+    entries = [element("li", swatched(entry)) for entry in found.map.legend or ()]
+    legend = element("ul.legend.long" if len(entries) > _MOST_BESIDE else "ul.legend", entries)
+    return joined(element("div.pair", scene, classes), legend)
 
 
 def _accuracy(found: Findings) -> Html:
     if (assessment := found.assessment) is None:
         return _missing(
             "The map has not been checked against the truth. For the confusion matrix and each class's "
-            "accuracy, run scenemix assess MAP --truth FILE --report FILE.html (assessment=)."
+            "accuracy, run `scenemix assess MAP --truth FILE --report FILE.html`, or give `assessment=`."
         )
     lead = _lead(
         f"{assessment.overall_accuracy:.1%} of {assessment.pixels:,} checked pixels are right. "
         "Producer's accuracy is the share of a true class that the map finds. "
         "User's accuracy is the share of a mapped class that is right."
+        + " These are the sample's own counts; the figures under Areas are weighted by area."
+        * bool(assessment.adjusted)
     )
     inches = charts.matrix_inches(assessment.legend)
     matrix = _figure("Confusion matrix", lambda ax: charts.draw_confusion(ax, assessment), inches)
@@ -76,7 +77,9 @@ def _areas(found: Findings) -> Html:
         )
         lead, parts = BIAS_NOTE.replace("`", ""), element("div.pair", bars, html_tables.areas_table(areas))
     else:
-        return _missing("The map is too large to count in passing. Run scenemix areas MAP (areas=).")
+        return _missing(
+            "The map is too large to count in passing. Run `scenemix areas MAP`, or give `areas=`."
+        )
     zones = None
     if areas and areas.zones is not None:
         zones = element("div", element("h3", "By zone"), html_tables.zones_table(areas, areas.zones))
@@ -85,8 +88,8 @@ def _areas(found: Findings) -> Html:
 
 def _confidence(found: Findings) -> Html:
     picture = _missing(
-        "The confidence is not shown. Write it with classify --confidence PATH, and give the same to assess "
-        "(confidence=).",
+        "The confidence is not shown. Write it with `classify --confidence PATH`. If it has moved, give it "
+        "with `--confidence` or `confidence=`.",
         found,
         "confidence",
     )
@@ -94,7 +97,7 @@ def _confidence(found: Findings) -> Html:
         picture = _raster("Confidence", found.confidence, draw_confidence, "jpeg")
     checked = found.assessment.reliability if found.assessment else None
     if (curve := checked or held_out_reliability(found.choices)) is None:
-        chart = _missing("A reliability curve needs the truth and the confidence: assess --confidence PATH.")
+        chart = _missing("A reliability curve needs `assess` with `--truth` and `--confidence`.")
     else:
         pixels = "the checked pixels" if checked else "the labels that training held out and calibrated on"
         caption = f"Reliability on {pixels}. Expected calibration error {curve.error:.3f}."
@@ -108,7 +111,7 @@ def _confidence(found: Findings) -> Html:
 
 def _spectra(found: Findings) -> Html:
     if (statistics := found.statistics) is None:
-        return _missing("Spectra need --model or --scene (model=, scene=).", found, "model", "statistics")
+        return _missing("Spectra need `--model` or `--scene`.", found, "model", "statistics")
     classes = list(range(len(statistics.legend)))
     chart = image(
         "Class spectra",
@@ -123,7 +126,8 @@ def _separability(found: Findings) -> Html:
     if statistics:
         lead = _lead(
             "The Jeffries-Matusita distance runs from 0, for classes that look alike, to 2, for classes that "
-            f"never overlap. Here it compares {statistics.space}, without spatial context."
+            f"never overlap. Here it compares {statistics.space}, without the context rule. With few pixels "
+            "and many features it flatters, but it still ranks the pairs."
         )
         inches = charts.matrix_inches(statistics.legend)
         matrix = _figure(
@@ -131,7 +135,7 @@ def _separability(found: Findings) -> Html:
         )
         pairs.append(_least_separable(statistics))
     else:
-        matrix = _missing("Separability needs --model or --scene (model=, scene=).")
+        matrix = _missing("Separability needs `--model` or `--scene`.")
     if found.assessment and (confused := _most_confused(found.assessment)):
         pairs.append(confused)
     many = statistics is not None and len(statistics.legend) > _MOST_BESIDE
@@ -168,12 +172,12 @@ def _lowest(matrix: np.ndarray) -> np.ndarray:
 
 def _recipe(found: Findings) -> Html:
     if found.recipe is None:
-        return _missing("The map does not record how it was made. Give its model with --model (model=).")
+        return _missing("The map does not record how it was made. Give its model with `--model` or `model=`.")
     model, lead = found.model, _lead(f"Made with the recipe {found.recipe}, which chose the following.")
     if model is None:
         chosen = html_tables.facts_table(model_text.plain_choices(found.choices))
         more = _missing(
-            "For each class's training pixels and all settings, give --model (model=).", found, "model"
+            "For each class's training pixels and all settings, give `--model` or `model=`.", found, "model"
         )
         return joined(lead, element("div.stack", chosen, more))
     # The map may have been made with another rule than the model's own.
@@ -216,7 +220,8 @@ def _lead(text: str) -> Html:
 
 def _missing(way_out: str, found: Findings | None = None, *inputs: str) -> Html:
     doubts = [found.doubts[name] for name in inputs if found and name in found.doubts]
-    return element("p.missing", _without_folders(" ".join([*doubts, way_out])))
+    words = [element("code", part) if index % 2 else part for index, part in enumerate(way_out.split("`"))]
+    return element("p.missing", [f"{_without_folders(doubt)} " for doubt in doubts], words)
 
 
 def _without_folders(text: str) -> str:

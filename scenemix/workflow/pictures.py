@@ -19,12 +19,11 @@ from scenemix.io.labels.codes import ArrayCodes, CodeRaster, FileCodes
 from scenemix.io.labels.open_codes import open_codes
 from scenemix.io.legend_file import LegendLike
 from scenemix.io.map_info import UNCLASSIFIED_COLOUR
-from scenemix.io.read_map import read_map
+from scenemix.io.read_map import open_confidence, read_map
 from scenemix.io.scene import DaskLayer, Scene
 from scenemix.io.scenes.choose import band_terms, choose_bands
 from scenemix.io.scenes.join import join
 from scenemix.io.scenes.opened import Opened
-from scenemix.io.scenes.sources import open_source
 from scenemix.report.colour import display_bands
 from scenemix.report.picture import Picture
 from scenemix.workflow import thumbnail as thumbnails
@@ -41,7 +40,10 @@ def scene_picture(scene: Scene, bands: Any = None) -> Picture:
         chosen = choose_bands(band_terms(bands), scene.bands, scene.name)
         if len(chosen) not in (1, 3):
             raise InputError(f"Give three bands for red, green and blue, or one for grey; not {len(chosen)}.")
-        return replace(thumbnail(scene, chosen), title=_band_title("", scene, chosen))
+        return replace(
+            thumbnail(scene, chosen),
+            title=_band_title("Composite: " if len(chosen) == 3 else "Grey: ", scene, chosen),
+        )
     usable = list(range(len(scene.bands)))
     for _ in range(_MOST_RETRIES):
         kind, chosen = display_bands(scene.bands, usable)
@@ -97,11 +99,7 @@ def confidence_picture(source: Any, grid: Grid | None = None) -> Picture:
         )
     if "confidence" in getattr(source, "data_vars", ()):
         source = source["confidence"]
-    scene = open_source(source).scene
-    titles = [band.name for band in scene.bands]
-    if len(titles) > 1 and "confidence" not in titles:
-        raise InputError(f"{scene.name} holds no confidence. Give the raster that --confidence wrote.")
-    scene = scene.select([titles.index("confidence") if len(titles) > 1 else 0])
+    scene = open_confidence(source)
     picture = thumbnail(scene if grid is None else on_grid(scene, grid))
     if (np.abs(picture.values - 0.5) > 0.501).any():
         raise InputError(f"{scene.name} is not in 0..1. Give the raster that --confidence wrote.")
@@ -136,14 +134,14 @@ def affordable_side(scene: Scene) -> int:
 
 def window_of(grid: Grid, within: Grid) -> Block | None:
     """Where a grid lies in another, if it is a part of that one, pixel for pixel."""
-    from affine import Affine
     from rasterio.crs import CRS
 
     if grid.crs != within.crs and not (
         grid.crs and within.crs and CRS.from_wkt(grid.crs) == CRS.from_wkt(within.crs)
     ):
         return None
-    a, b, col, d, e, row = (~Affine(*within.transform) @ Affine(*grid.transform))[:6]
+    outer, inner = (np.reshape([*own.transform, 0, 0, 1], (3, 3)) for own in (within, grid))
+    a, b, col, d, e, row = np.linalg.solve(outer, inner)[:2].ravel().tolist()
     window = Block(round(row), round(col), *grid.shape)
     errors = np.array([a - 1, b, d, e - 1]) * max(grid.shape), [row - window.row, col - window.col]
     aligned = np.abs(np.concatenate(errors)).max() < 0.01

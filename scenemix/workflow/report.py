@@ -102,10 +102,10 @@ def write_report(
         if areas is None and classes.grid.whole.size <= (thumbnail.MOST_COMPUTED if lazy else _MOST_COUNTED):
             areas = count_areas(map, aoi=aoi, legend=legend)
         assert classes.legend is not None
-        shown = _like(_like(classes.legend, areas), assessment)
-        classes, doubts, model = replace(classes, legend=shown), dict(origin.doubts), origin.model
+        classes = replace(classes, legend=_like(_like(classes.legend, areas), assessment))
+        doubts, model = dict(origin.doubts), origin.model
         scene = origin.scene and pictures.on_grid(origin.scene, classes.grid)
-        statistics = model and ClassStatistics.of_model(model)
+        statistics = ClassStatistics.of_model(model) if model else None
         if scene and not statistics:
             try:
                 statistics = (
@@ -119,7 +119,7 @@ def write_report(
         findings = Findings(
             title=file_name(name.rstrip("/")) if (name := path_of(map)) else "Land cover",
             map=classes,
-            scene=scene and pictures.scene_picture(scene),
+            scene=pictures.scene_picture(scene) if scene else None,
             confidence=_confidence(origin, classes),
             assessment=assessment,
             areas=areas and replace(areas, legend=_like(areas.legend, assessment)),
