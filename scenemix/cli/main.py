@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import signal
 import sys
 import warnings
@@ -13,6 +12,7 @@ from typing import Any
 
 import click
 
+from scenemix.cli.process import tune_process
 from scenemix.core.errors import InputError, RunError, ScenemixWarning
 from scenemix.core.version import __version__
 
@@ -62,8 +62,7 @@ def cli() -> None:
 
 
 def main(args: Sequence[str] | None = None) -> None:
-    # Dask supplies the threads; a pool of BLAS threads would only slow the start.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    tune_process()
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):  # A class name that the terminal cannot show must not end the run.
             stream.reconfigure(errors="replace")  # type: ignore[union-attr]

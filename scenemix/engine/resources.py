@@ -13,6 +13,8 @@ from scenemix.core.errors import InputError
 _FIXED_BYTES = 400e6
 _DEFAULT_BYTES, _DEFAULT_BYTES_PER_WORKER = 1e9, 300e6
 _SMALLEST_BLOCK_BYTES = 16e6
+# Smaller blocks pay more for each task; larger ones leave the cache, and are worth it only for a wide halo.
+_QUICKEST_SIDE = 768
 
 
 @dataclass(frozen=True)
@@ -61,8 +63,7 @@ class Resources:
         if self.chunks is not None:
             return min(self.chunks, height), min(self.chunks, width)
         room = max((self.budget - _FIXED_BYTES) / self.threads, _SMALLEST_BLOCK_BYTES) / pixel_bytes
-        # Past about a million pixels nothing is gained, unless a wide halo must be paid off.
-        room = min(room, (max(1024, 8 * halo) + 2 * halo) ** 2)
+        room = min(room, (max(_QUICKEST_SIDE, 24 * halo, layout[0] * (layout[1] < width)) + 2 * halo) ** 2)
         strip = int(room / width) - 2 * halo
         if layout[1] >= width and strip >= max(8 * halo, 1):
             return min(_snap(strip, layout[0]), height), width

@@ -55,9 +55,6 @@ class Staging:
 
     def begin(self, record: Mapping[str, Any]) -> None:
         self.discard()
-        filesystem, inner = locate(self.path)
-        if not is_url(self.path):
-            filesystem.makedirs(f"{inner}/done")
         ZarrStore(self.path).put("run.json", json.dumps(record).encode())
 
     def discard(self) -> None:
@@ -77,7 +74,9 @@ class Staging:
                     if block.shape == self.block_shape
                     else np.pad(plane, padding, constant_values=product.fill)
                 )
-                self.store.put_chunk(product.name, self._index(product, index, block), chunk)
+                self.store.put_chunk(
+                    product.name, self._index(product, index, block), chunk, not self.is_zarr
+                )
 
     def read(self, product: Product, plane: int, window: Block) -> np.ndarray:
         height, width = self.block_shape
@@ -94,8 +93,7 @@ class Staging:
 
     def mark_done(self, block: Block) -> None:
         """A block without data stores no chunk, so only this says that a block is done."""
-        filesystem, marker = locate(f"{self.path}/done/{block.row}.{block.col}")
-        filesystem.pipe_file(marker, b"")
+        ZarrStore(self.path).put(f"done/{block.row}.{block.col}", b"")
 
     def done(self) -> set[tuple[int, ...]]:
         """The corners of the blocks done."""

@@ -22,7 +22,7 @@ from scenemix.io.map_info import MAP_KEY, UNCLASSIFIED_COLOUR, MapInfo
 from scenemix.io.products import Product
 from scenemix.io.staging import Staging
 
-_TILE = 512
+_TILE = 256
 _CACHE_BYTES = 64 * 2**20
 # GDAL's usages of the columns of an attribute table: value, name, red, green, blue.
 _COLUMNS = (("Value", 0, 5), ("Class", 2, 2), ("Red", 0, 6), ("Green", 0, 7), ("Blue", 0, 8))
@@ -64,8 +64,8 @@ def _write(path: Path, staging: Staging, product: Product, info: MapInfo) -> Non
             colours = {entry.code: (*bytes.fromhex(entry.colour[1:]), 255) for entry in _entries(info)}
             raster.write_colormap(1, {**colours, info.nodata: (0, 0, 0, 0)})
         # Only whole tiles are written, so none is compressed twice.
-        width = max(min(-(-staging.block_shape[1] // tile), 16), 2) * tile
-        height = max(min(-(-staging.block_shape[0] // tile), 4), 1) * tile
+        width = min(-(-staging.block_shape[1] // tile), 32) * tile
+        height = min(-(-staging.block_shape[0] // tile), 8) * tile
         for plane, name in enumerate(names):
             raster.set_band_description(plane + 1, _NOT_XML.sub(" ", name))
             for block in grid.whole.split(height, width):

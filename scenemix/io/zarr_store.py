@@ -9,16 +9,19 @@ from __future__ import annotations
 import json
 import posixpath
 import uuid
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numcodecs import Zstd
 
-from scenemix.io.paths import is_url, locate
+from scenemix.core.errors import RunError
+from scenemix.io.paths import is_url, locate, reaching
 
-_CODEC = Zstd(level=1)
+_CODEC, _QUICK_CODEC = Zstd(level=1), Zstd(level=-100)
 
 
 @dataclass(frozen=True)
@@ -26,30 +29,36 @@ class ZarrStore:
     path: str
 
     def put(self, key: str, content: bytes) -> None:
-        filesystem, target = locate(f"{self.path}/{key}")
         if is_url(self.path):
-            filesystem.pipe_file(target, content)
+            filesystem, target = locate(f"{self.path}/{key}")
+            with _writing_to(self.path):
+                filesystem.pipe_file(target, content)
             return
-        filesystem.makedirs(posixpath.dirname(target), exist_ok=True)
+        file = Path(self.path, key)
+        file.parent.mkdir(parents=True, exist_ok=True)
         # A block may be computed twice, and the second writer may die: never truncate what is there.
-        temporary = f"{target}.{uuid.uuid4().hex}.tmp"
-        filesystem.pipe_file(temporary, content)
-        filesystem.mv(temporary, target)
+        temporary = file.with_name(f"{file.name}.{uuid.uuid4().hex}.tmp")
+        with _writing_to(self.path):
+            try:
+                temporary.write_bytes(content)
+                temporary.replace(file)
+            finally:
+                temporary.unlink(missing_ok=True)
 
     def get(self, key: str) -> bytes | None:
         filesystem, target = locate(f"{self.path}/{key}")
-        try:
+        with reaching(self.path), suppress(FileNotFoundError, NotADirectoryError):
             return filesystem.cat_file(target)
-        except (FileNotFoundError, NotADirectoryError):
-            return None
+        return None
 
     def get_json(self, key: str) -> Any:
         content = self.get(key)
         return None if content is None else json.loads(content)
 
-    def put_chunk(self, name: str, index: Sequence[int], chunk: np.ndarray) -> None:
+    def put_chunk(self, name: str, index: Sequence[int], chunk: np.ndarray, passing: bool = False) -> None:
+        """A chunk that is only `passing` through is compressed less, and much faster."""
         little_endian = np.ascontiguousarray(chunk, chunk.dtype.newbyteorder("<"))
-        self.put(_chunk_key(name, index), _CODEC.encode(little_endian))
+        self.put(_chunk_key(name, index), (_QUICK_CODEC if passing else _CODEC).encode(little_endian))
 
     def get_chunk(self, name: str, index: Sequence[int], shape: Sequence[int], dtype: np.dtype) -> Any:
         """None for a chunk that is not stored."""
@@ -88,6 +97,14 @@ class ZarrStore:
             ".zmetadata": {"zarr_consolidated_format": 1, "metadata": metadata},
         }.items():
             self.put(key, json.dumps(value, indent=1).encode())
+
+
+@contextmanager
+def _writing_to(path: str) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # Each store's client has exceptions of its own.
+        raise RunError(f"Writing to {path} failed: {error}.") from error
 
 
 def describe_array(

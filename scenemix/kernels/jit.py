@@ -1,9 +1,12 @@
 """The one place that sets Numba's options."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numba
+
+from scenemix.kernels.cache import KernelCache
 
 # No fast-math: reordering would let a pixel's bits depend on its place in a block.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
@@ -25,7 +28,7 @@ def inlined(function: Callable[..., Any]) -> Any:
 
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:
-    try:
-        return numba.njit(cache=True, **_OPTIONS, **options)(function)
-    except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        return numba.njit(**_OPTIONS, **options)(function)
+    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
+    with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
+        compiled._cache = KernelCache(function)
+    return compiled

@@ -150,7 +150,8 @@ def modules_and_compilations(*args):
 import json, sys
 from scenemix.cli.main import cli
 cli({list(args)}, standalone_mode=False)
-kernels = [own for name, module in list(sys.modules.items()) if name.startswith("scenemix.kernels") for own in vars(module).values()]
+modules = [module for name, module in sys.modules.items() if name.startswith("scenemix.kernels")]
+kernels = [own for module in modules for own in vars(module).values()]
 compiled = [own.__name__ for own in kernels if hasattr(own, "stats") and own.stats.cache_misses]
 print(json.dumps([sorted(sys.modules), compiled]))
 """
