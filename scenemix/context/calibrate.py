@@ -1,7 +1,4 @@
-"""Confidence that means what it says: temperature scaling (Guo et al. 2017, §4.2), with a share of doubt.
-
-A temperature alone cannot humble a pixel that the model is sure of, and on new fields such pixels do err.
-"""
+"""Confidence that means what it says: Platt's (1999) scaling of the winner's probability."""
 
 from __future__ import annotations
 
@@ -11,53 +8,55 @@ from typing import ClassVar
 import numpy as np
 
 from scenemix.core.stage import Pixels
-from scenemix.kernels.temper import temper_planes
+from scenemix.kernels.calibrate import SOFTENING, calibrate_planes
 
-_POWERS = 2.0 ** np.arange(-5, 2.1, 0.25)
-_DOUBTS = np.linspace(0.02, 0.98, 49) ** 2
+_UNCHANGED = np.array([1.0, 0.0])
+# Confidence must rise with probability, whatever a few held-out groups say.
+_LEAST_SLOPE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Calibrate:
-    """Raises the probabilities to `power`, normalises them, and spreads the share `doubt` evenly."""
+    """The winner's log odds become `slope` · log odds + `offset`. It stays the winner."""
 
     kind: ClassVar[str] = "calibrate"
     version: ClassVar[int] = 1
     halo: ClassVar[int] = 0
     keeps_label: ClassVar[bool] = True
 
-    power: float
-    doubt: float
+    slope: float
+    offset: float
 
     def apply(self, pixels: Pixels) -> Pixels:
         return replace(
-            pixels, probability=temper_planes(pixels.posterior, pixels.label, self.power, self.doubt)
+            pixels, probability=calibrate_planes(pixels.posterior, pixels.label, self.slope, self.offset)
         )
 
     def confidence(self, probability: np.ndarray) -> np.ndarray:
-        return self.probabilities(probability).max(axis=1)
-
-    def probabilities(self, probability: np.ndarray) -> np.ndarray:
-        """What `apply` makes of pixels (n, class)."""
+        """What `apply` gives the winner of each of the pixels (n, class)."""
         cube = np.ascontiguousarray(probability.T, np.float32)
-        return temper_planes(cube, cube.argmax(axis=0).astype(np.int16), self.power, self.doubt).T
+        return calibrate_planes(cube, cube.argmax(axis=0).astype(np.int16), self.slope, self.offset).max(
+            axis=0
+        )
 
 
-def fit_calibration(probability: np.ndarray, label: np.ndarray, weight: np.ndarray) -> Calibrate:
-    """From held-out pixels (n, class) and their true class. Weights sum to the number of independent cases.
+def fit_calibration(top: np.ndarray, right: np.ndarray, weight: np.ndarray) -> Calibrate:
+    """From held-out pixels: the winner's probability, and whether it was right.
 
-    It makes the winner's confidence the likeliest forecast of its being right.
+    A weight of 1 is one independent case. A standard normal prior keeps few cases from moving the curve far.
     """
-    if not len(label):
-        return Calibrate(1.0, 0.0)
-    # Platt's (1999) targets: a few cases without an error do not prove certainty.
-    slack = 0.5 / (weight.sum() + 1)
-    right = np.where(probability.argmax(axis=1) == label, 1 - slack, slack)
-    loss = np.empty((len(_POWERS), len(_DOUBTS)))
-    for row, power in enumerate(_POWERS):
-        sharp = Calibrate(power, 0.0).confidence(probability).astype(np.float64)
-        claim = sharp + _DOUBTS[:, None] * (1 / probability.shape[1] - sharp)
-        loss[row] = -np.log(claim) @ (weight * right) - np.log1p(-claim) @ (weight * (1 - right))
-    # Little evidence leaves the power near 1.
-    row, column = np.unravel_index((loss + np.log(_POWERS)[:, None] ** 2 / 2).argmin(), loss.shape)
-    return Calibrate(float(_POWERS[row]), float(_DOUBTS[column]))
+    top = top.astype(np.float64)
+    design = np.column_stack([np.log((top + SOFTENING) / (1 - top + SOFTENING)), np.ones(len(top))])
+    curve = _UNCHANGED.copy()
+    # Steps under Böhning's (1992) bound on the curvature cannot overshoot, as Newton's can.
+    bound = np.linalg.inv((design.T * weight) @ design / 4 + np.eye(2))
+    for _ in range(500):
+        claimed = (1 + np.tanh(design @ curve / 2)) / 2
+        gradient = (weight * (claimed - right)) @ design + curve - _UNCHANGED
+        step = bound @ gradient
+        if curve[0] - step[0] < _LEAST_SLOPE:
+            step -= bound[0] * (_LEAST_SLOPE - curve[0] + step[0]) / bound[0, 0]
+        curve -= step
+        if np.abs(step).max() < 1e-5:
+            break
+    return Calibrate(*curve.round(4).tolist())

@@ -10,6 +10,7 @@ import numpy as np
 from scenemix.core.samples import Samples, lots
 
 ALWAYS_TRAINS = -1
+_NEIGHBOURS = 2000
 
 
 class _Dealt(NamedTuple):
@@ -56,6 +57,23 @@ class Folds:
                 fold[own] = plan.fold[(along >= plan.middle).astype(int)]
         return fold
 
+    def gaps(self, tested: Samples, samples: Samples) -> np.ndarray:
+        """How many pixels each tested one lies from the nearest sample of its class in another fold."""
+        from scipy.spatial import KDTree
+
+        samples = samples.capped(_NEIGHBOURS, 0)
+        gap, fold, trains = np.full(len(tested), np.inf), self.of(tested), self.of(samples)
+        here, there = _places(tested), _places(samples)
+        for index, held in np.unique(np.column_stack([tested.label, fold]), axis=0):
+            own = (tested.label == index) & (fold == held)
+            gap[own] = KDTree(there[(samples.label == index) & (trains != held)]).query(here[own])[0]
+        return gap
+
+
+def _places(samples: Samples) -> np.ndarray:
+    """Scenes lie far apart."""
+    return np.column_stack([samples.scene * 1e7, samples.row, samples.col])
+
 
 def group_keys(samples: Samples) -> np.ndarray:
     """One number for each group of each class in each scene."""
@@ -70,8 +88,7 @@ def _deal(
     keys, first = np.unique(group_keys(own), return_index=True)
     if len(keys) > 1:
         if regional:
-            places = np.column_stack([own.scene[first] * 1e7, own.row[first], own.col[first]])
-            return _Dealt(keys, turns[_regions(places, len(turns))])
+            return _Dealt(keys, turns[_regions(_places(own)[first], len(turns))])
         return _Dealt(keys, turns[random.permutation(len(keys)) % len(turns)])
     if len(own) < 2:
         return None

@@ -13,16 +13,23 @@ from scenemix.context.calibrate import Calibrate, fit_calibration
 from scenemix.core.samples import Samples
 from scenemix.learn.folds import group_keys
 
-_TEMPERINGS = [(2.0**power, doubt) for power in range(-3, 2) for doubt in (0.01, 0.1, 0.3)]
+# Probabilities are tempered before chains are compared, since each is calibrated in the end.
+_POWERS, _DOUBTS = (0.125, 0.25, 0.5, 1, 2, 4), (0.01, 0.1, 0.3)
+# Nearer than this many pixels to its class's training pixels, a held-out one is likely of the same field.
+_FIELD = 20
 # Fewer held-out groups than this are no evidence.
 _FEWEST_GROUPS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class HeldOut:
-    """The values of `pixels` are class probabilities. `shares` is how much each class counts."""
+    """The values of `pixels` are class probabilities. `shares` is how much each class counts.
+
+    `gap` is each pixel's distance to the nearest one of its class that trained.
+    """
 
     pixels: Samples
+    gap: np.ndarray
     shares: np.ndarray
 
     @cached_property
@@ -53,7 +60,10 @@ class HeldOut:
 
     @cached_property
     def calibration(self) -> Calibrate:
-        return fit_calibration(self.pixels.values, self.pixels.label, self.weight)
+        """Most of a map is far from any label, so the far pixels count most."""
+        return fit_calibration(
+            self.pixels.values.max(axis=1), self.right, self.weight * np.minimum(self.gap / _FIELD, 1) ** 2
+        )
 
     def curve(self) -> dict[str, Any]:
         """The reliability of the calibrated confidence, in the bins that hold pixels."""
@@ -68,9 +78,14 @@ class HeldOut:
     @cached_property
     def losses(self) -> np.ndarray:
         """Each pixel's Brier (1950) loss, once tempered. It is steadier than a count of errors."""
-        truth = np.arange(len(self.shares))[:, None] == self.pixels.label
-        trials = (Calibrate(power, doubt).probabilities(self.pixels.values).T for power, doubt in _TEMPERINGS)
-        return min((np.square(own - truth).sum(axis=0, dtype=float) for own in trials), key=self.weight.dot)
+        truth = np.arange(len(self.shares)) == self.pixels.label[:, None]
+        trials = []
+        for power in _POWERS:
+            sharp = np.maximum(self.pixels.values, 1e-15) ** np.float32(power)
+            sharp /= sharp.sum(axis=1, keepdims=True)
+            for doubt in _DOUBTS:
+                trials.append(np.square((1 - doubt) * sharp + doubt / len(self.shares) - truth).sum(axis=1))
+        return min(trials, key=self.weight.dot).astype(np.float64)
 
     @property
     def loss(self) -> float:

@@ -87,7 +87,10 @@ def hold_out(data: TrainingSet, fit: Fit, count: int, rules: Sequence[str | None
         halo = halo_of(chain.per_pixel) + max(halo_of(chain.contexts[rule]) for rule in own)
         held = fold_of == fold
         found[held] = at_samples(data.scenes, tested.take(held), partial(_posteriors, chain, own), halo)
-    return [HeldOut(replace(tested, values=own), data.shares) for own in np.split(found, len(rules), axis=1)]
+    gap = folds.gaps(tested, data.samples)
+    return [
+        HeldOut(replace(tested, values=own), gap, data.shares) for own in np.split(found, len(rules), axis=1)
+    ]
 
 
 def _is_calibrated(chain: Chain, rule: str) -> bool:

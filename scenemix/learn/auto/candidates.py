@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -38,6 +39,10 @@ class Candidate:
     priors: np.ndarray
     passes: int = 20
     bar: float = 0.0
+
+    @cached_property
+    def edges(self) -> np.ndarray:
+        return self.view.class_edges()
 
     def fit(self, samples: Samples) -> Score:
         known = samples.values, samples.label, group_keys(samples)

@@ -18,29 +18,32 @@ _PRIORS = {
 
 
 def explain(
-    recipe: Recipe, chosen: Candidate, score: Score, passes: int, held: HeldOut, others: dict[str, HeldOut]
+    recipe: Recipe, chosen: Candidate, score: Score, passes: int, held: HeldOut, losses: dict[str, float]
 ) -> dict[str, Any]:
-    """`held` are the chosen chain's held-out pixels, and `others` those of its rivals, by name."""
+    """`held` are the chosen chain's held-out pixels, and `losses` those of all chains, by name."""
     components = np.diff(score.mixture.starts)
     count = " to ".join(dict.fromkeys(map(str, (components.min(), components.max()))))
     choices: dict[str, Any] = {
         "Chain": f"{chosen.name}, which suits {chosen.suits}",
-        "Why": _why(held, others),
+        "Why": _why(chosen, held, losses),
         "Features": chosen.features,
         "Components": f"{count} Student-t in each class, with shrunk covariances",
-        "Diffusion": f"{passes} passes within edges" if passes else "none",
     }
+    if passes or recipe.context.rule == "auto":
+        choices["Diffusion"] = f"{passes} passes within edges" if passes else "none, since it did not help"
     if recipe.priors == "auto":
         choices["Priors"] = _PRIORS[recipe.auto.aim]
-    return choices | ({"Reliability": held.curve()} if len(held.pixels) else {})
+    if len(held.pixels):
+        groups = held.group.max() + 1
+        choices["Held-out accuracy"] = f"{held.accuracy:.0%} on {groups:,} polygons, points or blocks"
+        choices["Reliability"] = held.curve()
+    return choices
 
 
-def _why(held: HeldOut, others: dict[str, HeldOut]) -> str:
+def _why(chosen: Candidate, held: HeldOut, losses: dict[str, float]) -> str:
     if not len(held.pixels):
-        return "it is the default; the labels are too few to hold any out, so confidence is not calibrated"
-    rivals = ", ".join(f"{name} {own.loss:.2f}" for name, own in others.items())
-    groups = held.group.max() + 1
-    return (
-        f"on {groups:,} polygons, points or blocks, held out by region, it got {held.accuracy:.0%} right, "
-        f"with a Brier loss of {held.loss:.2f} ({rivals}); only a clear lead displaces the standard"
-    )
+        return "it is the default; the labels are too few to hold any out, or to calibrate confidence"
+    compared = ", ".join(f"{name} {loss:.2f}" for name, loss in losses.items())
+    if losses[chosen.name] == min(losses.values()):
+        return f"least Brier loss on held-out regions ({compared})"
+    return f"no other is clearly better on held-out regions (Brier loss: {compared})"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,13 +15,16 @@ from scenemix.learn.auto.candidates import Candidate, candidates
 from scenemix.learn.auto.explain import explain
 from scenemix.learn.auto.trial import REACH, Trial
 from scenemix.learn.auto.views import View
-from scenemix.learn.folds import Folds
 from scenemix.learn.held_out import HeldOut
 from scenemix.learn.priors import resolve_priors
 from scenemix.learn.recipe import Recipe
 from scenemix.learn.surroundings import Surroundings
+from scenemix.learn.validation import DEFAULT_FOLDS
 
 _PASSES = (0, 2, 8, 20)
+_PASSES_BAR = 2.0
+# More passes than this allows would blend a tiny scene into one class.
+_PIXELS_PER_PASS = 20
 _PLAIN_PASSES = 8
 # Few folds, each of a region: a map must hold far from its labels.
 _REGIONS = 3
@@ -32,40 +34,35 @@ _SURROUNDING_PIXELS = 250_000
 _SURROUNDING_VALUES = 12_000_000
 
 
-@dataclass(frozen=True, eq=False)
-class _Tried:
-    """A candidate, its edges, and its held-out pixels after each number of passes."""
-
-    candidate: Candidate
-    edges: np.ndarray
-    held: dict[int, HeldOut]
-
-    @property
-    def at_best(self) -> HeldOut:
-        return min(self.held.values(), key=lambda held: held.loss)
-
-
 def fit_auto(data: TrainingSet, recipe: Recipe) -> Chain:
-    priors, around = _priors(data, recipe), _surroundings(data)
-    bands = View.of_bands(data.samples, around.pixels, data.seed)
-    trial = Trial.of(around, Folds.deal(data.samples, _REGIONS, data.seed, regional=True), priors, data.seed)
-    tried = [_try(candidate, trial) for candidate in candidates(data, recipe, bands, priors)]
-    spatial = recipe.context.rule != "none"
-    held = [own.at_best if spatial else own.held[0] for own in tried]
-    best = tried[_clear_winner(held, [own.candidate.bar for own in tried])]
-    order = sorted(_PASSES, key=lambda passes: passes != best.candidate.passes)
-    passes = order[_clear_winner([best.held[passes] for passes in order], [2.0] * len(order))]
+    priors, around, pinned = _priors(data, recipe), _surroundings(data), recipe.context.rule
+    offered = list(candidates(data, recipe, View.of_bands(data.samples, around.pixels, data.seed), priors))
+    regions = Trial.of(data, around, priors, _REGIONS, regional=True)
+    tried = _PASSES[:1] if pinned == "none" else _PASSES
+    abroad = [min(_held_out(own, regions, tried).values(), key=lambda held: held.loss) for own in offered]
+    chosen = offered[_clear_winner(abroad, [own.bar for own in offered])]
+
+    # Regions leave too few labels to say how well the final model does.
+    held = _held_out(chosen, Trial.of(data, around, priors, DEFAULT_FOLDS, regional=False), _PASSES)
+    usual = min(chosen.passes, data.scenes.pixels / _PIXELS_PER_PASS)
+    order = sorted(_PASSES, key=lambda passes: abs(passes - usual))
+    passes = order[_clear_winner([held[passes] for passes in order], [_PASSES_BAR] * len(order))]
     # A diffusion is kept even where none was chosen, for `classify --context diffuse`.
-    diffuse = Diffuse(best.edges, passes or _PASSES[1])
+    diffuse = Diffuse(chosen.edges, passes or _PASSES[1])
     contexts: dict[str, tuple[Stage, ...]] = {
-        "none": (best.held[0].calibration,),
-        "diffuse": (diffuse, best.held[diffuse.passes].calibration),
+        "none": (held[0].calibration,),
+        "diffuse": (diffuse, held[diffuse.passes].calibration),
     }
-    rule = {"none": "none", "diffuse": "diffuse"}.get(recipe.context.rule, "diffuse" if passes else "none")
-    passes, score = diffuse.passes * (rule == "diffuse"), best.candidate.fit(best.candidate.view.samples)
-    others = {own.candidate.name: result for own, result in zip(tried, held, strict=True) if own is not best}
-    choices = explain(recipe, best.candidate, score, passes, best.held[passes], others)
-    return Chain(best.candidate.view.stages, score, contexts, rule, choices)
+    rule = "diffuse" if pinned == "diffuse" or (pinned == "auto" and passes) else "none"
+    passes, score = diffuse.passes if rule == "diffuse" else 0, chosen.fit(chosen.view.samples)
+    losses = {own.name: result.loss for own, result in zip(offered, abroad, strict=True)}
+    return Chain(
+        chosen.view.stages,
+        score,
+        contexts,
+        rule,
+        explain(recipe, chosen, score, passes, held[passes], losses),
+    )
 
 
 def fit_diffuse(
@@ -94,10 +91,9 @@ def _surroundings(data: TrainingSet) -> Surroundings:
     return Surroundings.of(data, REACH + 2, min(_SURROUNDING_PIXELS, _SURROUNDING_VALUES // depth))
 
 
-def _try(candidate: Candidate, trial: Trial) -> _Tried:
-    edges = candidate.view.class_edges()
-    held = trial.run(candidate.view, candidate.fit, [Diffuse(edges, passes) for passes in _PASSES])
-    return _Tried(candidate, edges, dict(zip(_PASSES, held, strict=True)))
+def _held_out(candidate: Candidate, trial: Trial, passes: tuple[int, ...]) -> dict[int, HeldOut]:
+    rules = [Diffuse(candidate.edges, count) for count in passes]
+    return dict(zip(passes, trial.run(candidate.view, candidate.fit, rules), strict=True))
 
 
 def _clear_winner(held: list[HeldOut], bars: list[float]) -> int:

@@ -11,6 +11,7 @@ from scipy.ndimage import maximum_filter
 from scenemix.context.diffuse import Diffuse
 from scenemix.core.samples import Samples, draw, lots
 from scenemix.core.stage import Pixels
+from scenemix.core.training import TrainingSet
 from scenemix.learn.auto.views import View
 from scenemix.learn.folds import ALWAYS_TRAINS, Folds
 from scenemix.learn.held_out import HeldOut
@@ -25,22 +26,27 @@ _TRAINED = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Trial:
-    """The pixels that are `tested`, each one's flat index in the surroundings, and each one's fold."""
+    """The `tested` pixels, with their flat index in the surroundings, their fold and their `HeldOut.gap`."""
 
     folds: Folds
     tested: Samples
     at: np.ndarray
     fold: np.ndarray
+    gap: np.ndarray
     shares: np.ndarray
 
     @classmethod
-    def of(cls, around: Surroundings, folds: Folds, shares: np.ndarray, seed: int) -> Trial:
-        known = around.labelled
+    def of(
+        cls, data: TrainingSet, around: Surroundings, shares: np.ndarray, count: int, regional: bool
+    ) -> Trial:
+        known, seed = around.labelled, data.seed
+        folds = Folds.deal(data.samples, count, seed, regional)
         cap = max(_TESTED // len(shares), 30)
         drawn = draw(known.label, lots(seed, known.scene, known.row, known.col), cap)
         fold = folds.of(known.take(drawn))
         drawn, fold = drawn[fold != ALWAYS_TRAINS], fold[fold != ALWAYS_TRAINS]
-        return cls(folds, known.take(drawn), around.at[drawn], fold, shares)
+        tested = known.take(drawn)
+        return cls(folds, tested, around.at[drawn], fold, folds.gaps(tested, data.samples), shares)
 
     def run(self, view: View, fit: Callable[[Samples], Score], rules: Sequence[Diffuse]) -> list[HeldOut]:
         """The held-out probabilities after each rule. The densities are fitted once for all of them."""
@@ -56,7 +62,7 @@ class Trial:
             for row, rule in enumerate(rules):
                 cube = rule.apply(pixels).posterior
                 probability[row, held] = cube.reshape(len(cube), -1)[:, self.at[held]].T
-        return [HeldOut(replace(self.tested, values=own), self.shares) for own in probability]
+        return [HeldOut(replace(self.tested, values=own), self.gap, self.shares) for own in probability]
 
 
 def _scored_near(pixels: Pixels, score: Score, at: np.ndarray) -> Pixels:
