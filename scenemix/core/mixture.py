@@ -88,10 +88,10 @@ class Mixture:
             parts[0],
             owner=np.concatenate([part.owner + first_class[i] for i, part in enumerate(parts)]),
             group=np.concatenate([part.group + first_group[i] for i, part in enumerate(parts)]),
-            **{
-                name: np.concatenate([getattr(part, name) for part in parts])
-                for name in ("weight", "mean", "sigma", "transform")
-            },
+            weight=np.concatenate([part.weight for part in parts]),
+            mean=np.concatenate([part.mean for part in parts]),
+            sigma=np.concatenate([part.sigma for part in parts]),
+            transform=np.concatenate([part.transform for part in parts]),
         )
 
     @property

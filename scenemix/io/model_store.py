@@ -41,7 +41,8 @@ def save_model(model: ModelData, path: str | os.PathLike[str], overwrite: bool =
     description, arrays = _describe(model)
     header = {"format": MODEL_FORMAT, "version": __version__, "fingerprint": _digest(description, arrays)}
     with replacing(path) as temporary:
-        store, metadata = ZarrStore(str(temporary)), {}
+        store = ZarrStore(str(temporary))
+        metadata: dict[str, Any] = {}
         for name, array in arrays.items():
             axes = [f"{name.rpartition('/')[2]}_{axis}" for axis in range(array.ndim)]
             metadata |= store.put_array(name, array, {"_ARRAY_DIMENSIONS": axes})

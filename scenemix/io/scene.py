@@ -136,5 +136,9 @@ class Scene:
         return replace(self, grid=self.grid.crop(block), origin=(place.row, place.col))
 
     def fingerprint(self) -> str:
-        parts = (*self.layers, *self.masks, *([self.blend] if self.blend else []))
+        parts: tuple[Layer | Mask | Blend, ...] = (
+            *self.layers,
+            *self.masks,
+            *([self.blend] if self.blend else []),
+        )
         return repr(([part.fingerprint() for part in parts], self.pick, self.origin, self.grid.shape))

@@ -10,6 +10,7 @@ from scenemix.kernels.cache import KernelCache
 
 # No fast-math: reordering would let a pixel's bits depend on its place in a block.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
+INLINED: Any = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Callable[..., Any]) -> Any:
@@ -24,7 +25,7 @@ def allocating_kernel(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a helper that only kernels call."""
-    return numba.njit(forceinline=True, no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function)
+    return numba.njit(**INLINED)(function)
 
 
 def _cached(function: Callable[..., Any], **options: Any) -> Any:

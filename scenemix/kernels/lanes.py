@@ -16,9 +16,12 @@ from numba.core import cgutils
 from numba.core.codegen import get_host_cpu_features
 from numba.extending import models, overload, register_model
 
+from scenemix.kernels.jit import INLINED
+
 # Callers pass an intrinsic fewer arguments than its definition takes, which no annotation can say.
 intrinsic: Any = extending.intrinsic
-_AVX512 = "+avx512f" in (get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES)
+_FEATURES = vars(config)["CPU_FEATURES"]
+_AVX512 = "+avx512f" in (get_host_cpu_features() if _FEATURES is None else _FEATURES)
 # Four registers of AVX-512 or NEON, or two of AVX2: a panel of four vectors then fills half the registers.
 LANES = 64 if _AVX512 else 16
 
@@ -87,7 +90,7 @@ def _ternary(emit: Callable[..., Any]) -> Any:
 
 def _bind(symbols: tuple[Any, ...], operation: Any, operand: Any = vector) -> None:
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True, "no_cpython_wrapper": True})(
+        overload(symbol, jit_options=INLINED)(
             lambda a, b: (lambda a, b: operation(a, b)) if operand in (a, b) else None
         )
 

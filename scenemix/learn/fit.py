@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 
 import scipy.linalg  # noqa: F401  (SciPy brings a BLAS of its own, which must be loaded to be held.)
 from threadpoolctl import threadpool_limits
@@ -21,6 +22,7 @@ from scenemix.learn.features import fit_features
 from scenemix.learn.gather import through
 from scenemix.learn.priors import resolve_priors
 from scenemix.learn.recipe import Recipe
+from scenemix.learn.validation import validated
 from scenemix.mixture.score import Score
 
 # What "auto" means where the user has pinned a step that the search does not vary.
@@ -41,7 +43,7 @@ def one_blas_thread() -> Iterator[None]:
 def fit_chain(data: TrainingSet, recipe: Recipe) -> Chain:
     """The recipe's chain, with every context rule that is cheap to train, validated as the recipe asks."""
     chain = _with_contexts(data, recipe, every=True)
-    return chain
+    return validated(data, partial(_with_contexts, recipe=recipe, every=False), chain, recipe.validation)
 
 
 def fit_per_pixel(data: TrainingSet, recipe: Recipe) -> Chain:
@@ -89,7 +91,7 @@ def _searches(recipe: Recipe) -> bool:
 
 
 def _with_contexts(data: TrainingSet, recipe: Recipe, every: bool) -> Chain:
-    rule = recipe.context.rule
+    rule: str = recipe.context.rule
     if _searches(recipe):
         from scenemix.learn.auto.search import fit_auto
 
@@ -104,6 +106,7 @@ def _with_contexts(data: TrainingSet, recipe: Recipe, every: bool) -> Chain:
         contexts[rule], chosen = fit_diffuse(data, chain.features, chain.score)
         choices |= chosen
     if every or rule not in contexts:
+        assert isinstance(chain.score, Score)
         others, chosen = fit_contexts(data, chain.features, chain.score, recipe.context)
         contexts, choices = {**others, **contexts}, choices | chosen
     return replace(chain, contexts=contexts, rule=rule, choices=choices)

@@ -25,6 +25,7 @@ from scenemix.learn.tally import Tally, merge_tallies, tally_window
 
 _SAMPLE_BYTES = 100e6
 _REBALANCED_FLOOR = 1000
+_TOLERATED_GAPS = 0.1
 
 
 class SamplingTable(Table):
@@ -62,20 +63,21 @@ def gather_training(
     sampling: SamplingTable | None = None,
     seed: int = 0,
 ) -> Gathered:
-    sampling = sampling or SamplingTable()
+    sampling = sampling or SamplingTable.model_construct()
     cap = min(sampling.cap, max(int(_SAMPLE_BYTES / (len(legend) * (8 * len(bands) + 32))), 100))
     used, scenes = np.arange(len(bands)), access
     while True:
         tally = scenes.reduce(
             partial(tally_window, cap=cap, seed=seed), partial(merge_tallies, cap=cap), where="labelled"
         )
-        useless = _useless_bands(tally, [bands[index] for index in used])
+        useless = _useless_bands(tally, [bands[index] for index in used.tolist()])
         if not useless.any():
             break
         # Dropping a band can bring back pixels that only it lacked, so count again.
         used = used[~useless]
         scenes = MappedAccess(access, partial(_pick_bands, used))
-    kept_bands = tuple(bands[index] for index in used)
+    kept_bands = tuple(bands[index] for index in used.tolist())
+    _warn_of_gaps(tally, kept_bands)
     kept = _usable_classes(tally, legend, kept_bands)
     if len(kept) < len(legend):
         scenes = MappedAccess(scenes, partial(_renumber, kept, len(legend)))
@@ -104,7 +106,7 @@ def _useless_bands(tally: Tally, bands: list[Band]) -> np.ndarray:
     if not seen:
         cause = "lie on pixels without data" if parts else "cover no pixel of the scene"
         raise InputError(f"The labels {cause}. Check that they belong to this scene, and their CRS.")
-    useless, state = sum(part.gaps for part in parts) == seen, "no data"
+    useless, state = np.sum([part.gaps for part in parts], axis=0) == seen, "no data"
     values = [part.sample.values for part in parts if len(part.sample)]
     if not useless.any() and len(values) > 1:
         spread = sum(np.diagonal(p.pixels.scatter[0]) for p in parts if isinstance(p.pixels, Moments))
@@ -119,6 +121,19 @@ def _useless_bands(tally: Tally, bands: list[Band]) -> np.ndarray:
     return useless
 
 
+def _warn_of_gaps(tally: Tally, bands: Sequence[Band]) -> None:
+    parts = tally.classes.values()
+    seen, gaps = sum(part.seen for part in parts), np.sum([part.gaps for part in parts], axis=0)
+    share = sum(part.incomplete for part in parts) / seen
+    if share > _TOLERATED_GAPS:
+        worst = [band for band in np.argsort(-gaps, kind="stable").tolist() if gaps[band]]
+        warn(
+            f"Gaps keep {share:.0%} of the labelled pixels from training, since a pixel needs every band. They "
+            f"lie in band {listing((f'{bands[band].name} ({gaps[band] / seen:.0%})' for band in worst), 6)}. "
+            "Leave such bands out with --bands, or merge cloudy dates with --composite."
+        )
+
+
 def _usable_classes(tally: Tally, legend: Legend, bands: Sequence[Band]) -> list[int]:
     kept = []
     for index, name in enumerate(legend.names):
@@ -129,7 +144,9 @@ def _usable_classes(tally: Tally, legend: Legend, bands: Sequence[Band]) -> list
         elif len(part.sample):
             kept.append(index)
         elif part.seen:
-            worst = listing([bands[band].name for band in np.flatnonzero(part.gaps == part.gaps.max())])
+            worst = listing(
+                [bands[band].name for band in np.flatnonzero(part.gaps == part.gaps.max()).tolist()]
+            )
             warn(
                 f"Class {name!r} is left out: all its {part.lost:,} pixels lack data, in band {worst}. "
                 "To keep the class, choose other bands with --bands."
@@ -140,7 +157,8 @@ def _usable_classes(tally: Tally, legend: Legend, bands: Sequence[Band]) -> list
         found = f"Only class {legend.names[kept[0]]!r} has" if kept else "No class has"
         raise InputError(
             f"{found} labelled pixels with data in every band, and a map needs two classes or more. "
-            "Label another class, name another --field, or leave out bands with gaps by --bands."
+            "Label another class, or name another --field. Where gaps are at fault, leave their bands out with "
+            "--bands, or merge cloudy dates with --composite."
         )
     return kept
 

@@ -88,7 +88,7 @@ def check_recipe(tables: Mapping[str, Any], settings: Mapping[str, Any] | None, 
 
 def recipe_keys() -> dict[str, Any]:
     """Pydantic's field for each dotted key."""
-    keys = {}
+    keys: dict[str, Any] = {}
     for name, field in Recipe.model_fields.items():
         if isinstance(field.annotation, type) and issubclass(field.annotation, BaseModel):
             keys |= {f"{name}.{key}": inner for key, inner in field.annotation.model_fields.items()}

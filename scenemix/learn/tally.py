@@ -15,7 +15,8 @@ from scenemix.core.samples import Samples, lots
 class ClassTally:
     """`pixels` stand for their moments while they are fewer than the bands, and so take less room.
 
-    `lost` counts labelled pixels without data, and `gaps` those that each band lacks where another has data.
+    Of the labelled pixels, `lost` cannot train and `seen` have any data. Of those, `incomplete` lack some band,
+    and `gaps` counts them for each band.
     """
 
     pixels: np.ndarray | Moments
@@ -24,6 +25,7 @@ class ClassTally:
     lost: int
     gaps: np.ndarray
     seen: int
+    incomplete: int
 
     @property
     def moments(self) -> Moments:
@@ -41,7 +43,13 @@ class ClassTally:
         mine = np.searchsorted(keep, len(self.lot))
         sample = Samples.join([self.sample.take(keep[:mine]), other.sample.take(keep[mine:] - len(self.lot))])
         return ClassTally(
-            pixels, sample, lot[keep], self.lost + other.lost, self.gaps + other.gaps, self.seen + other.seen
+            pixels,
+            sample,
+            lot[keep],
+            self.lost + other.lost,
+            self.gaps + other.gaps,
+            self.seen + other.seen,
+            self.incomplete + other.incomplete,
         )
 
 
@@ -71,7 +79,7 @@ def tally_window(window: Window, cap: int, seed: int) -> Tally:
         sample = Samples(values[keep], label, scene, row[keep], col[keep], group)
         seen = len(members) + partial.shape[1]
         classes[index] = ClassTally(
-            _compact(values), sample, lot[keep], missing.shape[1], partial.sum(1), seen
+            _compact(values), sample, lot[keep], missing.shape[1], partial.sum(1), seen, partial.shape[1]
         )
     return Tally(classes, int(np.count_nonzero(given == CONTESTED)))
 

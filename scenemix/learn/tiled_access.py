@@ -113,7 +113,8 @@ class TiledAccess(ABC):
         cells = []
         for number in np.random.default_rng(self.seed).choice(firsts[-1], count, replace=False).tolist():
             scene = int(np.searchsorted(firsts, number, "right")) - 1
-            cells.append(self._cell(scene, *divmod(number - int(firsts[scene]), shapes[scene][1]), side))
+            row, col = divmod(number - int(firsts[scene]), shapes[scene][1])
+            cells.append(self._cell(scene, row, col, side))
         return [cell for cell in cells if self._may_hold(cell, "anywhere")]
 
     def _labelled_cells(self, side: int) -> list[Place]:

@@ -38,7 +38,9 @@ def refit(
     `covariance` is an estimator that needs no pixels: niw, sample, common, diagonal or euclidean. The new
     model works per pixel, or with the `majority` rule.
     """
-    parts = [as_model(model) for model in (models if isinstance(models, list | tuple) else [models])]
+    parts = [
+        as_model(model) for model in ([models] if isinstance(models, Model | str | os.PathLike) else models)
+    ]
     if not parts:
         raise InputError("refit() needs at least one model.")
     if covariance not in MOMENTS_ONLY:

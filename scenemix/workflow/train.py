@@ -97,7 +97,7 @@ def train(
     with open_runner(Resources(None, workers, memory, scheduler)):
         pairs = scene if labels is None else [(scene, labels)]
         how = LabelOptions(field, layer, legend)
-        return fit_model([open_labelled(*pair, SceneOptions(), how) for pair in pairs], method)
+        return fit_model([open_labelled(own, given, SceneOptions(), how) for own, given in pairs], method)
 
 
 def open_labelled(source: Any, labels: Any, options: SceneOptions, how: LabelOptions) -> Labelled:
