@@ -152,5 +152,10 @@ def on_grid(scene: Scene, grid: Grid) -> Scene:
     """Cropped to the grid where that is enough, else warped to it."""
     if window := window_of(grid, scene.grid):
         return scene.crop(window)
-    base = Scene("the map", grid, (), ())
-    return join([Opened(scene)], base, scene.name).scene
+    try:
+        return join([Opened(scene)], Scene("the map", grid, (), ()), scene.name).scene
+    except InputError as error:
+        raise InputError(
+            f"{scene.name} does not lie where the map does, or only one of them has a CRS. "
+            "Give the map's own, or one of the same place."
+        ) from error

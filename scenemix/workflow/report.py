@@ -181,6 +181,11 @@ def _confidence(origin: Provenance, classes: Picture) -> Picture | None:
         picture = pictures.confidence_picture(again, classes.grid)
     else:
         return None
-    if picture.note or classes.note:
-        return picture
-    return replace(picture, values=np.where(np.isnan(classes.values), np.nan, picture.values))
+    # A mosaic's pixels lie elsewhere than those of another picture.
+    if not (picture.note or classes.note):
+        picture = replace(picture, values=np.where(np.isnan(classes.values), np.nan, picture.values))
+    if origin.confidence is None:
+        picture = replace(
+            picture, note=f"Computed again from the scene and the model. {picture.note}".strip()
+        )
+    return picture

@@ -132,6 +132,8 @@ def test_what_no_longer_matches_the_map_is_not_taken(job, tmp_path):
     assert "another map" in origin.doubts["confidence"]
     with pytest.raises(sm.InputError, match="not the model that made"):
         sm.report(tmp_path / "report.html", job.map, model=other)
+    with pytest.raises(sm.InputError, match="does not lie where the map does"):
+        sm.report(tmp_path / "report.html", job.map, scene=elsewhere)
 
 
 @pytest.mark.parametrize(
