@@ -77,12 +77,27 @@ class Grid:
     def whole(self) -> Block:
         return Block(0, 0, self.height, self.width)
 
-    def centres(self, row: np.ndarray, col: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """x and y of the pixels' centres."""
+    def to_map(self, col: np.ndarray, row: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         a, b, c, d, e, f = self.transform
-        return a * (col + 0.5) + b * (row + 0.5) + c, d * (col + 0.5) + e * (row + 0.5) + f
+        if b == d == 0:  # A row of columns and a column of rows then stay apart, and small.
+            return a * col + c, e * row + f
+        return a * col + b * row + c, d * col + e * row + f
+
+    def to_pixels(self, x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Fractional column and row."""
+        a, b, c, d, e, f = self.transform
+        with np.errstate(invalid="ignore"):
+            x, y, determinant = x - c, y - f, a * e - b * d
+            return (
+                (x / a, y / e)
+                if b == d == 0
+                else ((e * x - b * y) / determinant, (a * y - d * x) / determinant)
+            )
+
+    def centres(self, row: np.ndarray, col: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.to_map(col + 0.5, row + 0.5)
 
     def crop(self, block: Block) -> Grid:
-        a, b, c, d, e, f = self.transform
-        x, y = c + a * block.col + b * block.row, f + d * block.col + e * block.row
+        a, b, _, d, e, _ = self.transform
+        x, y = map(float, self.to_map(np.array(block.col), np.array(block.row)))
         return Grid(block.height, block.width, (a, b, x, d, e, y), self.crs)

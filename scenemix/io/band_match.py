@@ -9,10 +9,11 @@ from typing import Any
 from scenemix.core.bands import Band
 from scenemix.core.errors import InputError, warn
 from scenemix.core.model import ModelData
+from scenemix.core.words import listing
 from scenemix.io.read_scene import SceneOptions, apply_options
 from scenemix.io.scene import Scene
 from scenemix.io.scenes.choose import band_groups, choose_bands
-from scenemix.io.scenes.names import date_of, listed, name_key, split_name
+from scenemix.io.scenes.names import band_key, date_of, split_name
 from scenemix.io.scenes.radiometry import warn_of_other_scale
 from scenemix.io.scenes.sources import open_source
 
@@ -88,15 +89,15 @@ def _comparable(first: Band, second: Band) -> bool:
 
 def _find(wanted: Band, bands: Sequence[Band]) -> int | None:
     """Wavelength goes before name: B4 is red on Landsat 8, and near infrared on Landsat 5."""
-    key, when = name_key(wanted.name), split_name(wanted.name)[1]
+    key, when = band_key(wanted.name), split_name(wanted.name)[1]
     near, namesakes = [], []
     for index, band in enumerate(bands):
         if wanted.wavelength and band.wavelength:
             gap = abs(band.wavelength - wanted.wavelength)
             reach = max(wanted.fwhm or 0, band.fwhm or 0) / 2 or _DEFAULT_REACH
             if gap <= reach and split_name(band.name)[1] == when:
-                near.append((gap, name_key(band.name) != key, index))
-        elif wanted.named and band.named and name_key(band.name) == key:
+                near.append((gap, band_key(band.name) != key, index))
+        elif wanted.named and band.named and band_key(band.name) == key:
             namesakes.append(index)
     if near:
         return min(near)[2]
@@ -151,8 +152,10 @@ def _warn_of_shifts(matched: list[Band], wanted: list[Band], where: str) -> None
         if own.wavelength and band.wavelength and abs(own.wavelength - band.wavelength) > _DEFAULT_REACH
     ]
     if shifts:
-        warn(f"{where} seems to come from another sensor than the model. It gives {listed(shifts, 6)}.")
+        warn(f"{where} seems to come from another sensor than the model. It gives {listing(shifts, 6)}.")
 
 
 def _shown(bands: Sequence[Band]) -> str:
-    return listed([f"{own.name} ({own.wavelength:g} nm)" if own.wavelength else own.name for own in bands], 8)
+    return listing(
+        [f"{own.name} ({own.wavelength:g} nm)" if own.wavelength else own.name for own in bands], 8
+    )

@@ -6,7 +6,6 @@ import math
 import numbers
 import re
 import unicodedata
-from collections.abc import Iterable
 
 from scenemix.io.tables import INVISIBLE, is_empty
 
@@ -37,10 +36,3 @@ def class_key(value: object) -> Key | None:
         return int(number)
     whole = _WHOLE.fullmatch(text.replace("−", "-"))
     return int(whole[1]) if whole else None if is_empty(text) else text
-
-
-def listed(items: Iterable[object], limit: int = 12) -> str:
-    """Some names for a message."""
-    texts = [repr(item) if isinstance(item, str) else str(item) for item in items]
-    more = f" and {len(texts) - limit:,} more" if len(texts) > limit else ""
-    return ", ".join(texts[:limit]) + more

@@ -6,8 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from scenemix.core.words import listing
 from scenemix.io.scene import Scene
-from scenemix.io.scenes.names import date_of, listed, split_name
+from scenemix.io.scenes.names import date_of, split_name
 
 TOLERATED_SHARE = 0.1
 
@@ -29,7 +30,7 @@ def explain_gaps(
         key = when if has_date else f"band {own}"
         shares[key] = max(shares.get(key, 0.0), missing / with_any_data)
     worst = sorted((key for key in shares if shares[key]), key=lambda key: -shares[key])
-    causes = listed([f"{key} ({_percent(shares[key])})" for key in worst], 6)
+    causes = listing([f"{key} ({_percent(shares[key])})" for key in worst], 6)
     if any(dated):
         way_out = "Merge the dates with --composite (such as 1M), or keep the clear ones with --bands"
     else:

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from scenemix.core.grid import Block, Grid
-from scenemix.io.labels.coordinates import to_map
 
 # Even on a map of the whole Earth, area between this many knots a side is linear to 0.01%.
 _KNOTS = 257
@@ -68,7 +67,7 @@ def _in_space(grid: Grid, crs: Any, col: np.ndarray, row: np.ndarray) -> np.ndar
     import pyproj
 
     angles = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True).transform(
-        *to_map(grid, col, row)
+        *grid.to_map(col, row)
     )
     lon, lat = np.array(angles) * crs.geodetic_crs.axis_info[0].unit_conversion_factor
     major, squash = (

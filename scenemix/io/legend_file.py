@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 from scenemix.core.errors import InputError
 from scenemix.core.legend import Legend, MapClass
 from scenemix.core.limits import check_limit
-from scenemix.io.class_names import Key, class_key, listed, name_key, tidy
+from scenemix.core.words import quoted
+from scenemix.io.class_names import Key, class_key, name_key, tidy
 from scenemix.io.tables import Table, read_table
 
 _COLUMNS = {
@@ -201,5 +202,5 @@ def _root(code: int, parents: Mapping[int, int], where: str) -> int | None:
         line.append(parents[line[-1]])
         if line[-1] in line[:-1]:
             file = where.rpartition(", line")[0]
-            raise InputError(f"{file}: the parents of codes {listed(line[:-1])} go in a circle. Remove one.")
+            raise InputError(f"{file}: the parents of codes {quoted(line[:-1])} go in a circle. Remove one.")
     return line[-1] if len(line) > 1 else None

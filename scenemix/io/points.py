@@ -11,7 +11,6 @@ import numpy as np
 
 from scenemix.core.errors import InputError
 from scenemix.core.grid import Grid
-from scenemix.io.labels.coordinates import to_map
 from scenemix.io.outputs import replacing
 from scenemix.io.tables import write_csv
 
@@ -22,7 +21,7 @@ def points_frame(grid: Grid, rows: np.ndarray, cols: np.ndarray, fields: Mapping
     """A GeoDataFrame of the pixels' centres. A field that is all None is text, to be filled in."""
     import geopandas
 
-    centres = geopandas.points_from_xy(*to_map(grid, np.asarray(cols) + 0.5, np.asarray(rows) + 0.5))
+    centres = geopandas.points_from_xy(*grid.centres(np.asarray(rows), np.asarray(cols)))
     return geopandas.GeoDataFrame(dict(fields), geometry=centres, crs=grid.crs)
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from scenemix.core.errors import InputError, warn
 from scenemix.core.limits import check_limit
+from scenemix.core.words import listing
 from scenemix.io.scene import Scene
 from scenemix.io.scenes.choose import BandChoice, band_terms, choose_bands, remembering
-from scenemix.io.scenes.names import listed
 from scenemix.io.scenes.nodata import warn_of_bare_border, with_mask, with_nodata
 from scenemix.io.scenes.opened import Opened
 from scenemix.io.scenes.sources import open_source
@@ -71,11 +71,11 @@ def _with_bands(opened: Opened, choice: BandChoice | None) -> Scene:
     bad = [scene.bands[index].name for index in chosen if index in opened.bad]
     if len(bad) == len(chosen):
         raise InputError(
-            f"{scene.name}: its bad-band list (bbl) marks every band asked for ({listed(bad)}). "
+            f"{scene.name}: its bad-band list (bbl) marks every band asked for ({listing(bad)}). "
             "Choose others with --bands, or correct the list."
         )
     if bad:
-        warn(f"{scene.name}: left out what its bad-band list (bbl) marks: bands {listed(bad)}.")
+        warn(f"{scene.name}: left out what its bad-band list (bbl) marks: bands {listing(bad)}.")
     return scene.select([index for index in chosen if index not in opened.bad])
 
 

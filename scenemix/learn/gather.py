@@ -128,8 +128,8 @@ def _warn_of_gaps(tally: Tally, bands: Sequence[Band]) -> None:
     if share > _TOLERATED_GAPS:
         worst = [band for band in np.argsort(-gaps, kind="stable").tolist() if gaps[band]]
         warn(
-            f"Gaps keep {share:.0%} of the labelled pixels from training, since a pixel needs every band. They "
-            f"lie in band {listing((f'{bands[band].name} ({gaps[band] / seen:.0%})' for band in worst), 6)}. "
+            f"Gaps keep {share:.0%} of the labelled pixels from training, since a pixel needs every band. "
+            f"They lie in band {listing((f'{bands[band].name} ({gaps[band] / seen:.0%})' for band in worst), 6)}. "
             "Leave such bands out with --bands, or merge cloudy dates with --composite."
         )
 
@@ -157,8 +157,8 @@ def _usable_classes(tally: Tally, legend: Legend, bands: Sequence[Band]) -> list
         found = f"Only class {legend.names[kept[0]]!r} has" if kept else "No class has"
         raise InputError(
             f"{found} labelled pixels with data in every band, and a map needs two classes or more. "
-            "Label another class, or name another --field. Where gaps are at fault, leave their bands out with "
-            "--bands, or merge cloudy dates with --composite."
+            "Label another class, or name another --field. Where gaps are at fault, leave their bands out "
+            "with --bands, or merge cloudy dates with --composite."
         )
     return kept
 

@@ -15,8 +15,8 @@ from scenemix.core.samples import Samples, lots
 class ClassTally:
     """`pixels` stand for their moments while they are fewer than the bands, and so take less room.
 
-    Of the labelled pixels, `lost` cannot train and `seen` have any data. Of those, `incomplete` lack some band,
-    and `gaps` counts them for each band.
+    Of the labelled pixels, `lost` cannot train and `seen` have any data. Of those, `incomplete` lack some
+    band, and `gaps` counts them for each band.
     """
 
     pixels: np.ndarray | Moments

@@ -16,9 +16,9 @@ from scenemix.accuracy.olofsson import AreaAdjusted, area_adjusted
 from scenemix.core.access import CONTESTED
 from scenemix.core.errors import InputError, warn
 from scenemix.core.grid import Block
-from scenemix.io.class_names import listed
+from scenemix.core.words import quoted
 from scenemix.io.label_source import LabelReader
-from scenemix.io.labels.coordinates import reproject, to_pixels
+from scenemix.io.labels.coordinates import reproject
 from scenemix.io.labels.shapes import counted
 from scenemix.io.labels.source import Labels
 from scenemix.io.legend_file import LegendLike, read_legend
@@ -106,7 +106,7 @@ def _footprint(found: ClassMap) -> np.ndarray:
     if not info.footprint or (info.footprint_crs is None) != (grid.crs is None):
         return np.empty((0, 2))
     x, y = np.array(info.footprint).T
-    return np.floor(to_pixels(grid, *reproject(x, y, info.footprint_crs, grid.crs)))[::-1].T
+    return np.floor(grid.to_pixels(*reproject(x, y, info.footprint_crs, grid.crs)))[::-1].T
 
 
 def _count_tile(
@@ -161,12 +161,12 @@ def _notes(result: Assessment, name: str) -> list[str]:
         notes.append(f"{name}: left out {counted(result.contested, 'pixel')} claimed by two classes.")
     if result.only_in_truth:
         notes.append(
-            f"The map has no class {listed(result.only_in_truth)}, so those true pixels count as errors. "
+            f"The map has no class {quoted(result.only_in_truth)}, so those true pixels count as errors. "
             "If they are subclasses or other spellings, join them with --legend."
         )
     if result.only_in_map:
         notes.append(
-            f"The truth has no pixel of {listed(result.only_in_map)}, so what is missed there is unknown."
+            f"The truth has no pixel of {quoted(result.only_in_map)}, so what is missed there is unknown."
         )
     if result.training_overlap:
         share = f"{result.training_overlap:.0%}" if result.training_overlap >= 0.01 else "under 1%"
@@ -203,16 +203,16 @@ def _adjusted(
     drawn, names = samples.sum(axis=1), np.array([*found.info.legend.names, UNCLASSIFIED], object)
     if (missed := (drawn == 0) & (pixels > 0)).any():
         notes.append(
-            f"No checked point lies in {listed(names[missed])}, so {sizes[missed].sum() / sizes.sum():.2%} "
+            f"No checked point lies in {quoted(names[missed])}, so {sizes[missed].sum() / sizes.sum():.2%} "
             "of the map is left out of the adjusted figures. Check points there."
         )
     if (lone := (drawn == 1) & (pixels > 1)).any():
         notes.append(
-            f"Only one checked point lies in {listed(names[lone])}, so the intervals are too narrow."
+            f"Only one checked point lies in {quoted(names[lone])}, so the intervals are too narrow."
         )
     unseen = (samples.sum(axis=0) == 0) & (match.legend.codes != match.unclassified)
     if unseen.any():
-        rare = listed(match.legend.subset(np.flatnonzero(unseen)).names)
+        rare = quoted(match.legend.subset(np.flatnonzero(unseen)).names)
         notes.append(f"No point is truly {rare}: an area of 0 ± 0 says only that it is rare.")
     used = drawn > 0
     hectares = None if cover.hectares is None else float(sizes[used].sum())

@@ -12,7 +12,8 @@ from scenemix.accuracy.olofsson import allocate
 from scenemix.core.errors import InputError, warn
 from scenemix.core.grid import Block
 from scenemix.core.samples import lots
-from scenemix.io.class_names import listed, tidy
+from scenemix.core.words import quoted
+from scenemix.io.class_names import tidy
 from scenemix.io.ground_area import GroundArea, ground_area
 from scenemix.io.labels.fields import STRATUM_PIXELS, TRUTH
 from scenemix.io.legend_file import LegendLike
@@ -55,7 +56,7 @@ def draw(
         )
     quota = np.minimum(allocate(cover.size[0, :-1], points, max(at_least, 2)), pixels)
     if thin := names[quota < np.minimum(pixels, _TOO_FEW)].tolist():
-        warn(f"Fewer than {_TOO_FEW} points fall in {listed(thin)}, so their intervals will be rough.")
+        warn(f"Fewer than {_TOO_FEW} points fall in {quoted(thin)}, so their intervals will be rough.")
     pick = partial(_pick, ground_area(grid), quota, seed)
     candidates = over_tiles(found.scene, dict.fromkeys(tiles_of(found.scene)), pick, "Drawing")
     drawn = np.concatenate(candidates, axis=1)

@@ -9,7 +9,8 @@ import numpy as np
 from scenemix.accuracy.assessment import UNCLASSIFIED
 from scenemix.core.errors import InputError
 from scenemix.core.legend import Legend, MapClass
-from scenemix.io.class_names import Key, class_key, listed
+from scenemix.core.words import quoted
+from scenemix.io.class_names import Key, class_key
 from scenemix.io.label_source import LabelSource
 from scenemix.io.map_info import UNCLASSIFIED_COLOUR, MapInfo
 
@@ -36,7 +37,7 @@ def match_classes(info: MapInfo, truth: LabelSource, map_name: str, rejected: bo
     by_name = info.named and truth.named
     if not by_name and not truth.coded:
         raise InputError(
-            f"{truth.name} names its classes ({listed(truth.legend.names, 4)}), but {map_name} has only "
+            f"{truth.name} names its classes ({quoted(truth.legend.names, 4)}), but {map_name} has only "
             "codes. Name a field of codes with --field, or name the map's codes with --legend."
         )
     (mapped, map_index), (true, true_index) = info.legend.mapped(), truth.legend.mapped()

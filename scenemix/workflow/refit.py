@@ -19,6 +19,7 @@ from scenemix.core.training import TrainingSet
 from scenemix.core.words import listing
 from scenemix.covariance.family import MOMENTS_ONLY
 from scenemix.io.band_match import match_bands
+from scenemix.io.class_names import name_key
 from scenemix.learn.array_access import ArrayAccess
 from scenemix.learn.fit import fit_per_pixel, one_blas_thread
 from scenemix.learn.recipe import load_recipe
@@ -82,11 +83,11 @@ def _joint_legend(parts: list[Model]) -> tuple[Legend, list[np.ndarray]]:
         raise InputError("Some models have text classes and some have codes. Train all with one --legend.")
 
     def key(entry: MapClass) -> Any:
-        return entry.code if True in coded else entry.name.casefold()
+        return entry.code if True in coded else name_key(entry.name)
 
     known: dict[Any, MapClass] = {}
     for entry in (entry for part in parts for entry in part.legend):
-        if (other := known.setdefault(key(entry), entry)).name.casefold() != entry.name.casefold():
+        if name_key((other := known.setdefault(key(entry), entry)).name) != name_key(entry.name):
             raise InputError(
                 f"Code {entry.code} is {other.name!r} in one model and {entry.name!r} in another. "
                 "Train all with one --legend."

@@ -18,6 +18,7 @@ from scenemix.engine.writing import Written, write_map
 from scenemix.io.gaps import explain_gaps
 from scenemix.io.map_info import MAP_KEY, MapInfo
 from scenemix.io.products import Product, products
+from scenemix.io.scenes.warp import same_crs
 from scenemix.io.targets import Target, claim_target, targets_for
 from scenemix.workflow.classify import PLAN_KEY, recorded_paths
 
@@ -83,7 +84,7 @@ def write(
         if (
             untouched
             and np.allclose(grid.transform, plan.grid.transform, 1e-9, 0)
-            and _same_crs(grid, plan.grid)
+            and same_crs(grid.crs, plan.grid.crs)
         ):
             write_scene_map(replace(plan, wanted=wanted), targets, overwrite, resume)
             return
@@ -111,14 +112,6 @@ def write_scene_map(plan: SceneMap, targets: Sequence[Target], overwrite: bool, 
         ):
             warn(gaps)
     return written
-
-
-def _same_crs(grid: Any, other: Any) -> bool:
-    from rasterio.crs import CRS
-
-    return grid.crs == other.crs or bool(
-        grid.crs and other.crs and CRS.from_wkt(grid.crs) == CRS.from_wkt(other.crs)
-    )
 
 
 def _as_stored(variable: xr.DataArray, product: Product) -> Any:

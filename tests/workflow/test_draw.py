@@ -5,7 +5,6 @@ from shapely import box
 import scenemix as sm
 from scenemix.core.grid import Grid
 from scenemix.core.legend import Legend
-from scenemix.io.labels.coordinates import to_pixels
 from tests.io.labels.made import GRID, frame, written
 from tests.workflow.test_assess import our_map
 
@@ -26,7 +25,7 @@ def path(tmp_path_factory):
 
 
 def under(points, codes):
-    cols, rows = to_pixels(WIDE, points.geometry.x.to_numpy(), points.geometry.y.to_numpy())
+    cols, rows = WIDE.to_pixels(points.geometry.x.to_numpy(), points.geometry.y.to_numpy())
     return NAMES[codes[rows.astype(int), cols.astype(int)]]
 
 

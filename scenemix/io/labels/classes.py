@@ -13,7 +13,8 @@ from scenemix.core.access import UNLABELLED
 from scenemix.core.errors import InputError
 from scenemix.core.legend import Legend
 from scenemix.core.limits import check_limit
-from scenemix.io.class_names import Key, class_key, listed, name_key, tidy
+from scenemix.core.words import quoted
+from scenemix.io.class_names import Key, class_key, name_key, tidy
 from scenemix.io.legend_file import LegendFile
 
 
@@ -42,7 +43,7 @@ def classes_of_values(
     fractions = [v for v, key in key_of.items() if isinstance(v, float) and isinstance(key, str)]
     if fractions and table is None:
         raise InputError(
-            f"{where} holds fractions ({listed(fractions, 3)}), but class codes are whole numbers. "
+            f"{where} holds fractions ({quoted(fractions, 3)}), but class codes are whole numbers. "
             "Name another field with --field."
         )
     _refuse_grouped_digits([tidy(str(value)) for value, key in key_of.items() if key is not None], where)
@@ -59,7 +60,7 @@ def classes_of_values(
         classes = Classes(legend, np.arange(len(keys)), True, False)
     position: dict[Key | None, int] = {None: UNLABELLED, **dict(zip(keys, classes.index, strict=True))}
     notes = tuple(
-        f"{where}: {listed(texts)} count as one class."
+        f"{where}: {quoted(texts)} count as one class."
         for key, texts in spellings.items()
         if len(texts) > 1 and isinstance(key, str)
     )
@@ -92,7 +93,7 @@ def classes_of_codes(
 def _from_table(keys: Sequence[Key], where: str, table: LegendFile) -> Classes:
     if unknown := [key for key in keys if key not in table.values]:
         raise InputError(
-            f"{table.name} has no row for {listed(unknown)}, found in {where}. Add one for each."
+            f"{table.name} has no row for {quoted(unknown)}, found in {where}. Add one for each."
         )
     entries = [table.classes[table.values[key]] for key in keys]
     legend = table.legend_of(entries)

@@ -13,19 +13,6 @@ from scenemix.core.grid import Grid
 Pair = tuple[np.ndarray, np.ndarray]
 
 
-def to_map(grid: Grid, col: np.ndarray, row: np.ndarray) -> Pair:
-    a, b, c, d, e, f = grid.transform
-    return a * col + b * row + c, d * col + e * row + f
-
-
-def to_pixels(grid: Grid, x: np.ndarray, y: np.ndarray) -> Pair:
-    """Fractional column and row."""
-    a, b, c, d, e, f = grid.transform
-    with np.errstate(invalid="ignore"):
-        x, y, determinant = x - c, y - f, a * e - b * d
-        return (e * x - b * y) / determinant, (a * y - d * x) / determinant
-
-
 def reproject(x: np.ndarray, y: np.ndarray, source: str | None, target: str | None) -> Pair:
     """Infinite where a point has no place in the target. Where either CRS is unknown, nothing moves."""
     transformer = transformer_between(source, target)
@@ -54,7 +41,7 @@ def crs_name(crs: str | None) -> str:
 
 
 def bounds_of(grid: Grid) -> tuple[float, ...]:
-    x, y = to_map(grid, np.array([0, 1, 0, 1]) * grid.width, np.array([0, 0, 1, 1]) * grid.height)
+    x, y = grid.to_map(np.array([0, 1, 0, 1]) * grid.width, np.array([0, 0, 1, 1]) * grid.height)
     return x.min(), y.min(), x.max(), y.max()
 
 

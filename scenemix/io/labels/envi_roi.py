@@ -10,7 +10,6 @@ import shapely
 
 from scenemix.core.errors import InputError
 from scenemix.core.grid import Grid
-from scenemix.io.labels.coordinates import to_map
 from scenemix.io.labels.features import Features
 
 FIELD = "name"
@@ -48,7 +47,7 @@ def parse_roi_text(text: str, name: str, grid: Grid) -> Features:
     colours = {title: _colour(rgb) for title, rgb in zip(names, stated("ROI rgb value"), strict=False)}
     return Features(
         name,
-        shapely.points(*to_map(grid, *(pixels.T - 0.5))),
+        shapely.points(*grid.to_map(*(pixels.T - 0.5))),
         grid.crs,
         {FIELD: [title for title, count in zip(names, counts, strict=True) for _ in range(int(count))]},
         {title: colour for title, colour in colours.items() if colour},
@@ -99,7 +98,7 @@ def parse_roi_xml(text: str, name: str, grid: Grid) -> Features:
     known = {title: colour for title, colour in colours.items() if colour}
     if crs.lower() != "none":
         return Features(name, shapes, crs, {FIELD: names}, known)
-    shapes = shapely.transform(shapes, lambda points: np.column_stack(to_map(grid, *points.T)))
+    shapes = shapely.transform(shapes, lambda points: np.column_stack(grid.to_map(*points.T)))
     return Features(name, shapes, grid.crs, {FIELD: names}, known)
 
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from scenemix.core.errors import InputError
-from scenemix.io.class_names import listed, name_key
+from scenemix.core.words import quoted
+from scenemix.io.class_names import name_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,13 +94,13 @@ def _choose_layer(layers: dict[str, tuple[str, str]], name: str, layer: str | No
     if layer is not None:
         titles = [layer] if layer in layers else [t for t in titles if name_key(t) == name_key(layer)]
         if not titles:
-            raise InputError(f"{name} has no layer {layer!r}. Its layers are {listed(layers)}.")
+            raise InputError(f"{name} has no layer {layer!r}. Its layers are {quoted(layers)}.")
     elif field is not None and len(titles) > 1:
         fields = {t: pyogrio.read_info(layers[t][0], layer=layers[t][1])["fields"] for t in titles}
         titles = [t for t in titles if name_key(field) in map(name_key, fields[t])] or titles
     if len(titles) > 1:
         raise InputError(
-            f"{name} has several layers: {listed(titles)}. Name one with --layer, "
+            f"{name} has several layers: {quoted(titles)}. Name one with --layer, "
             f'or give the file as "{name}|layername=NAME".'
         )
     return titles[0]

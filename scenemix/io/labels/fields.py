@@ -5,7 +5,8 @@ from __future__ import annotations
 from typing import Any
 
 from scenemix.core.errors import InputError
-from scenemix.io.class_names import class_key, listed, name_key
+from scenemix.core.words import quoted
+from scenemix.io.class_names import class_key, name_key
 from scenemix.io.labels.features import Features
 from scenemix.io.tables import column_key
 
@@ -30,14 +31,14 @@ def choose_field(features: Features, field: str | None) -> str:
         return find_field(features, TRUTH)
     filled = [title for title in titles if any(class_key(v) is not None for v in set(features.fields[title]))]
     if not filled:
-        has = f"only empty fields ({listed(titles)})" if titles else "no fields"
+        has = f"only empty fields ({quoted(titles)})" if titles else "no fields"
         raise InputError(f"{features.name} has {has}. Give each feature its class in a field.")
     likely = [title for title in filled if _could_be_classes(title, features.fields[title])]
     if len(likely) == 1:
         return likely[0]
     raise InputError(
         f"{features.name}: name the field that holds the classes with --field. "
-        f"It could be {listed(likely or filled, 30)}."
+        f"It could be {quoted(likely or filled, 30)}."
     )
 
 
@@ -49,7 +50,7 @@ def find_field(features: Features, field: str) -> str:
         same = [title for title in titles if spell(title) == spell(field) and _may_match(title, field)]
         if len(same) == 1:
             return same[0]
-    has = f"Its fields are {listed(titles, 30)}." if titles else "It has no fields."
+    has = f"Its fields are {quoted(titles, 30)}." if titles else "It has no fields."
     raise InputError(f"{features.name} has no field {field!r}. {has}")
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from scenemix.core.errors import InputError
 from scenemix.core.grid import Grid
+from scenemix.core.words import quoted
 from scenemix.io import paths
-from scenemix.io.class_names import listed
 from scenemix.io.labels.categories import category_names, palette
 from scenemix.io.labels.codes import ArrayCodes, CodeRaster, FileCodes
 from scenemix.io.labels.open_features import path_of
@@ -95,7 +95,7 @@ def _of_cube(cube: Any, name: str) -> CodeRaster:
 def _label_variable(titles: list[str], name: str) -> str:
     if "label" in titles or (len(titles) == 1 and titles[0] not in ("confidence", "probability")):
         return "label" if "label" in titles else titles[0]
-    raise InputError(f"{name} has no variable 'label', but {listed(titles)}. Give the one with the classes.")
+    raise InputError(f"{name} has no variable 'label', but {quoted(titles)}. Give the one with the classes.")
 
 
 def _of_variable(variable: Any, dims: tuple[Any, ...], grid: Grid, name: str) -> CodeRaster:
@@ -133,7 +133,7 @@ def _load(path: str) -> np.ndarray:
         return np.asarray(load_npy(paths.absolute(path)))
     images = {key: own for key, own in load_mat(path).items() if own.ndim == 2 and min(own.shape) > 1}
     if len(images) != 1:
-        found = f"several arrays that could be the classes: {listed(images)}" if images else "no 2-D array"
+        found = f"several arrays that could be the classes: {quoted(images)}" if images else "no 2-D array"
         raise InputError(f"{path} holds {found}. Save the classes in a file of their own.")
     return images.popitem()[1]
 

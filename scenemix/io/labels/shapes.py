@@ -10,7 +10,7 @@ import shapely
 
 from scenemix.core.errors import InputError
 from scenemix.core.grid import IDENTITY, Block, Grid
-from scenemix.io.labels.coordinates import crs_name, miss_error, reproject, to_pixels
+from scenemix.io.labels.coordinates import crs_name, miss_error, reproject
 from scenemix.io.labels.scanline import Outlines
 
 _SHAPES_AT_ONCE = 4096
@@ -70,7 +70,7 @@ def _in_pixels(
         raise InputError(f"{name} holds no geometry. Draw polygons or points in it.")
     x, y = points.T
     notes = []
-    pixels = np.column_stack(to_pixels(grid, *reproject(x, y, crs, grid.crs)))
+    pixels = np.column_stack(grid.to_pixels(*reproject(x, y, crs, grid.crs)))
     if grid.crs is None:
         if crs is not None and grid.transform == IDENTITY and np.ptp(points, axis=0).max() < 2:
             raise InputError(
@@ -86,7 +86,7 @@ def _in_pixels(
         guess = "the scene's CRS"
         if not _reach(pixels, grid) and np.abs(x).max() <= 360 and np.abs(y).max() <= 90:
             guess = "longitude and latitude"
-            pixels = np.column_stack(to_pixels(grid, *reproject(x, y, "EPSG:4326", grid.crs)))
+            pixels = np.column_stack(grid.to_pixels(*reproject(x, y, "EPSG:4326", grid.crs)))
         notes.append(f"{name} has no CRS; its coordinates are taken to be in {guess}.")
     lost = ~np.isfinite(pixels).all(axis=1)
     pixels[lost] = 0

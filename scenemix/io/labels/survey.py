@@ -10,7 +10,7 @@ import numpy as np
 from scenemix.core.errors import InputError
 from scenemix.core.grid import Block
 from scenemix.core.limits import check_limit
-from scenemix.io.class_names import listed
+from scenemix.core.words import quoted
 from scenemix.io.scene import Layer
 
 # Labels are looked for in squares of this side, and patches end at the edges of cells.
@@ -49,7 +49,7 @@ def survey(source: Layer, whole: Block, blanks: Collection[int], name: str) -> S
         fractions = codes[codes != np.floor(codes)]
         if len(fractions):
             raise InputError(
-                f"{name} holds values that are not whole numbers ({listed(fractions.round(4), 3)}): "
+                f"{name} holds values that are not whole numbers ({quoted(fractions.round(4), 3)}): "
                 f"its codes were averaged by resampling, or it is not a class raster. {_RESAMPLE}."
             )
         check_limit("classes", len(codes), name, "Is it a raster of classes?")
@@ -77,6 +77,6 @@ def refuse_blends(source: Layer, whole: Block, found: Survey, known: Collection[
     blend = (total > 0) & (between >= 0.9 * total) & (solid == 0) & ~np.isin(found.codes, list(known))
     if blend.sum() >= 3 and total[blend].sum() >= 20 and solid.sum() >= 0.2 * total.sum():
         raise InputError(
-            f"{name}: the codes {listed(found.codes[blend], 6)} occur only along the edges between others, "
+            f"{name}: the codes {quoted(found.codes[blend], 6)} occur only along the edges between others, "
             f"so they were averaged by resampling. {_RESAMPLE}. If they are real, list them in --legend."
         )

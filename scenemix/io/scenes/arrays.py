@@ -12,6 +12,7 @@ import numpy as np
 
 from scenemix.core.errors import InputError
 from scenemix.core.grid import Block, Grid
+from scenemix.core.words import listing
 from scenemix.io import paths
 from scenemix.io.scene import Scene
 from scenemix.io.scenes import names
@@ -108,7 +109,7 @@ def open_mat(path: str) -> Opened:
             return _from_file(arrays[found[0]], path)
         if found:
             raise InputError(
-                f"{path} holds several arrays that could be the scene: {names.listed(found)}. "
+                f"{path} holds several arrays that could be the scene: {listing(found)}. "
                 "Save the one that is meant in a file of its own."
             )
     raise InputError(f"{path} holds no array of rows, columns and bands.")

@@ -8,8 +8,9 @@ from dataclasses import replace
 
 from scenemix.core.bands import Band
 from scenemix.core.errors import InputError
+from scenemix.core.words import listing
 from scenemix.io.scene import Scene
-from scenemix.io.scenes.names import listed, name_key, split_name
+from scenemix.io.scenes.names import band_key, split_name
 
 BandChoice = str | int | Iterable[str | int]
 _RANGE = re.compile(r"([0-9]{1,9})(?:\s*(?:-|–|:|\.\.)\s*([0-9]{1,9}))?")
@@ -20,7 +21,7 @@ def band_groups(bands: Sequence[Band]) -> list[tuple[str, list[int]]]:
     groups: dict[object, tuple[str, list[int]]] = {}
     for index, band in enumerate(bands):
         own, when = split_name(band.name)
-        groups.setdefault(name_key(own) if when else index, (own, []))[1].append(index)
+        groups.setdefault(band_key(own) if when else index, (own, []))[1].append(index)
     return list(groups.values())
 
 
@@ -56,15 +57,15 @@ def _resolve(term: str, bands: Sequence[Band], groups: list[tuple[str, list[int]
         if 1 <= first <= last <= len(groups):
             return [index for _, indices in groups[first - 1 : last] for index in indices]
     else:
-        key = name_key(term)
-        matches = [indices for name, indices in groups if name_key(name) == key]
+        key = band_key(term)
+        matches = [indices for name, indices in groups if band_key(name) == key]
         if len(matches) > 1:
             raise InputError(f"{where} has {len(matches)} bands named {term}. Choose by number with --bands.")
         of_date = [
-            i for i, band in enumerate(bands) if key in (name_key(band.name), split_name(band.name)[1])
+            i for i, band in enumerate(bands) if key in (band_key(band.name), split_name(band.name)[1])
         ]
         if matches or of_date:
             return matches[0] if matches else of_date
     own = [name for name, _ in groups]
-    also = "" if all(name.isdigit() for name in own) else f", or their names: {listed(own, 20)}"
+    also = "" if all(name.isdigit() for name in own) else f", or their names: {listing(own, 20)}"
     raise InputError(f"{where} has no band {term}. --bands takes numbers from 1 to {len(groups)}{also}.")

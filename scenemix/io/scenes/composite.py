@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from scenemix.core.errors import InputError, warn
+from scenemix.core.words import listing
 from scenemix.io.scene import Scene
 from scenemix.io.scenes import names
 from scenemix.io.scenes.choose import band_groups
@@ -96,15 +97,15 @@ def _check_season(
     outside = [str(date) for date, own in zip(dates, positions, strict=True) if not 0 <= own <= kept[-1]]
     if len(outside) == len(dates):
         raise InputError(
-            f"{where}: none of its dates ({names.listed(outside, 4)}) lies in the model's season, which is "
+            f"{where}: none of its dates ({listing(outside, 4)}) lies in the model's season, which is "
             f"{kept[-1] + 1} periods of {period} from {start:%m-%d}. Give dates of that time of year."
         )
     if outside:
-        warn(f"{where}: left out the dates outside the model's season: {names.listed(outside, 6)}.")
+        warn(f"{where}: left out the dates outside the model's season: {listing(outside, 6)}.")
     if empty := [period.label(start, own) for own in kept if own not in positions]:
         warn(
             f"{where} has no date in {len(empty)} of the model's {len(kept)} periods (from "
-            f"{names.listed(empty, 6)}). They are filled from their neighbours, which costs accuracy."
+            f"{listing(empty, 6)}). They are filled from their neighbours, which costs accuracy."
         )
 
 
@@ -114,8 +115,8 @@ def _uncomposited(scene: Scene) -> Scene:
         return scene
     options = {key: value for key, value in scene.options.items() if key not in ("composite", "season")}
     series = replace(scene, bands=blend.bands, blend=blend.first, pick=blend.pick, options=options)
-    left = {names.name_key(name) for name, _ in band_groups(scene.bands)}
-    groups = [indices for name, indices in band_groups(series.bands) if names.name_key(name) in left]
+    left = {names.band_key(name) for name, _ in band_groups(scene.bands)}
+    groups = [indices for name, indices in band_groups(series.bands) if names.band_key(name) in left]
     return series.select(sorted(index for indices in groups for index in indices))
 
 

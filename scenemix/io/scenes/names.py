@@ -101,13 +101,8 @@ def date_of(band: Band) -> datetime.date | None:
 
 
 @lru_cache(_REMEMBERED)
-def name_key(name: str) -> str:
+def band_key(name: str) -> str:
     """The same for B02, b2 and SR_B2."""
     own, when = split_name(name)
     own = re.sub(r"^(?:sr_)?b0*(?=\d)", "b", own.strip().casefold())
     return f"{own}{AT}{when}" if when else own
-
-
-def listed(names: Sequence[str], most: int = 12) -> str:
-    shown = ", ".join(names[:most])
-    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"

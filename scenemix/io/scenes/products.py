@@ -6,10 +6,10 @@ import os
 import re
 
 from scenemix.core.errors import InputError
+from scenemix.core.words import listing
 from scenemix.io import paths
 from scenemix.io.scenes import landsat, sentinel2
 from scenemix.io.scenes.folder import Folder
-from scenemix.io.scenes.names import listed
 from scenemix.io.scenes.opened import Opened
 from scenemix.io.scenes.raster import open_raster
 
@@ -28,7 +28,7 @@ def open_product(path: str, whole: bool) -> Opened:
     found = list({os.path.splitext(file)[0]: file for file in folder.matching(landsat.METADATA)}.values())
     if len(found) > 1:
         raise InputError(
-            f"{path} holds {len(found)} Landsat products ({listed(found, 3)}). Name the MTL file of the one "
+            f"{path} holds {len(found)} Landsat products ({listing(found, 3)}). Name the MTL file of the one "
             "that is meant, or of each date of a time series."
         )
     if found:
@@ -39,7 +39,7 @@ def open_product(path: str, whole: bool) -> Opened:
     if len(rasters) == 1 and folder.archived:
         return open_raster(folder.raster(rasters[0]))
     way_out = (
-        f"Name its raster, or its band files in order: {listed(rasters, 8)}."
+        f"Name its raster, or its band files in order: {listing(rasters, 8)}."
         if rasters
         else "It has no rasters."
     )

@@ -16,6 +16,7 @@ from scenemix.core.bands import Band
 from scenemix.core.errors import InputError, warn
 from scenemix.core.grid import IDENTITY, Grid
 from scenemix.core.limits import check_limit
+from scenemix.core.words import listing
 from scenemix.io import paths
 from scenemix.io.scene import Scene
 from scenemix.io.scenes import envi, names
@@ -67,7 +68,7 @@ def _describe(dataset: Any, file: RasterFile) -> Opened:
 
 def _check_usable(dataset: Any, where: str) -> None:
     if not dataset.count:
-        parts = names.listed(dataset.subdatasets, 6)
+        parts = listing(dataset.subdatasets, 6)
         raise InputError(f"{where} holds no bands." + (f" Name one of its parts: {parts}." if parts else ""))
     check_limit("bands", dataset.count, where, "Cut it to fewer bands, with gdal_translate -b for example.")
     if any(kind.startswith("complex") for kind in dataset.dtypes):

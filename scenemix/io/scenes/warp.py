@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from affine import Affine
 from rasterio.crs import CRS
 
 from scenemix.core.errors import InputError
@@ -78,11 +77,11 @@ class WarpedLayer:
 
     def place(self, rows: np.ndarray, cols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where positions on the target grid lie on the source grid; NaN if nowhere."""
-        x, y = _apply(self.target.transform, cols, rows)
+        x, y = self.target.to_map(cols, rows)
         if self.reprojects:
             x, y = _transformer(self.target.crs, self.source.crs).transform(*np.broadcast_arrays(x, y))
             x, y = (np.where(np.isfinite(own), own, np.nan) for own in (x, y))
-        x, y = _apply((~Affine(*self.source.transform))[:6], x, y)
+        x, y = self.source.to_pixels(x, y)
         return y, x
 
     def select(self, indices: Sequence[int]) -> WarpedLayer:
@@ -94,7 +93,7 @@ class WarpedLayer:
 
 def onto(layer: Layer, source: Grid, target: Grid, name: str, target_name: str) -> Layer:
     """The layer as seen from the target grid; itself if that is its own."""
-    reprojects = bool(source.crs and target.crs) and not _same_crs(source.crs, target.crs)
+    reprojects = bool(source.crs and target.crs) and not same_crs(source.crs, target.crs)
     unplaced = [grid.transform == IDENTITY and not grid.crs for grid in (source, target)]
     if source.shape == target.shape and not reprojects and (any(unplaced) or _aligned(source, target)):
         return layer
@@ -119,13 +118,13 @@ def _reaches(layer: WarpedLayer) -> bool:
     return bool(np.any((y > 0) & (y < layer.source.height) & (x > 0) & (x < layer.source.width)))
 
 
-def _same_crs(first: str | None, second: str | None) -> bool:
-    return first == second or CRS.from_wkt(first) == CRS.from_wkt(second)
+def same_crs(first: str | None, second: str | None) -> bool:
+    return first == second or bool(first and second and CRS.from_wkt(first) == CRS.from_wkt(second))
 
 
 def _aligned(source: Grid, target: Grid) -> bool:
     corners = np.array([0, target.width, 0]), np.array([0, 0, target.height])
-    moved = _apply((~Affine(*source.transform))[:6], *_apply(target.transform, *corners))
+    moved = source.to_pixels(*target.to_map(*corners))
     return bool(np.allclose(moved, corners, rtol=0, atol=0.01))
 
 
@@ -138,13 +137,6 @@ def _transformer(source: str | None, target: str | None) -> Any:
     if (source, target) not in _transformers:
         _transformers[source, target] = Transformer.from_crs(source, target, always_xy=True)
     return _transformers[source, target]
-
-
-def _apply(transform: Sequence[float], x: np.ndarray, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    a, b, c, d, e, f = transform
-    if b == 0 and d == 0:  # Keeps a row of columns and a column of rows from broadcasting.
-        return a * x + c, e * y + f
-    return a * x + b * y + c, d * x + e * y + f
 
 
 def _between(knots: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
