@@ -6,6 +6,7 @@ import html
 from collections.abc import Collection, Iterable, Sequence
 
 from scenemix.core.legend import MapClass
+from scenemix.core.words import printable
 
 
 class Html(str):
@@ -24,7 +25,7 @@ def _markup(part: object) -> str:
         return joined(*part)
     if part is None:
         return ""
-    return html.escape("".join(letter if letter.isprintable() else " " for letter in str(part)))
+    return html.escape(printable(str(part)))
 
 
 def element(selector: str, *children: object, **attributes: object) -> Html:

@@ -9,13 +9,14 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from scenemix.core.legend import Legend, MapClass
+from scenemix.core.words import printable
 
 _LEGEND_ROWS = 32
 
 
 def lettered(name: str, most: int = 200) -> str:
     """Text that matplotlib prints as it is. A long name loses its middle, since its ends tell it apart."""
-    name = "".join(letter if letter.isprintable() else " " for letter in name)
+    name = printable(name)
     if len(name) > most:
         name = f"{name[: most - most // 3 - 1]}…{name[-(most // 3) :]}"
     return name.replace("$", r"\$")
