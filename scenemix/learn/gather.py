@@ -126,10 +126,11 @@ def _warn_of_gaps(tally: Tally, bands: Sequence[Band]) -> None:
     seen, gaps = sum(part.seen for part in parts), np.sum([part.gaps for part in parts], axis=0)
     share = sum(part.incomplete for part in parts) / seen
     if share > _TOLERATED_GAPS:
-        worst = [band for band in np.argsort(-gaps, kind="stable").tolist() if gaps[band]]
+        worst = np.argsort(-gaps, kind="stable").tolist()
+        shares = [f"{bands[band].name} ({gaps[band] / seen:.0%})" for band in worst if gaps[band]]
         warn(
             f"Gaps keep {share:.0%} of the labelled pixels from training, since a pixel needs every band. "
-            f"They lie in band {listing((f'{bands[band].name} ({gaps[band] / seen:.0%})' for band in worst), 6)}. "
+            f"They lie in band {listing(shares, 6)}. "
             "Leave such bands out with --bands, or merge cloudy dates with --composite."
         )
 

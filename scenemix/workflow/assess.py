@@ -17,8 +17,8 @@ from scenemix.core.access import CONTESTED
 from scenemix.core.errors import InputError, warn
 from scenemix.core.grid import Block
 from scenemix.core.words import quoted
+from scenemix.io.coordinates import reproject
 from scenemix.io.label_source import LabelReader
-from scenemix.io.labels.coordinates import reproject
 from scenemix.io.labels.shapes import counted
 from scenemix.io.labels.source import Labels
 from scenemix.io.legend_file import LegendLike, read_legend

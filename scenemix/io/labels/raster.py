@@ -8,10 +8,10 @@ import numpy as np
 
 from scenemix.core.errors import InputError
 from scenemix.core.grid import Block, Grid
+from scenemix.io.coordinates import bounds_of, miss_error
 from scenemix.io.label_source import LabelBlock
 from scenemix.io.labels.classes import classes_of_codes
 from scenemix.io.labels.codes import ArrayCodes, CodeRaster, Lookup
-from scenemix.io.labels.coordinates import bounds_of, miss_error
 from scenemix.io.labels.patches import patches
 from scenemix.io.labels.source import Labels
 from scenemix.io.labels.survey import CELL, Survey, refuse_blends, survey

@@ -10,7 +10,7 @@ import shapely
 
 from scenemix.core.errors import InputError
 from scenemix.core.grid import IDENTITY, Block, Grid
-from scenemix.io.labels.coordinates import crs_name, miss_error, reproject
+from scenemix.io.coordinates import crs_name, miss_error, reproject
 from scenemix.io.labels.scanline import Outlines
 
 _SHAPES_AT_ONCE = 4096

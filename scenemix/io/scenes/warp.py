@@ -8,13 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from rasterio.crs import CRS
 
 from scenemix.core.errors import InputError
 from scenemix.core.grid import IDENTITY, Block, Grid
+from scenemix.io.coordinates import reproject
 from scenemix.io.scene import Layer
 
 _LATTICE = 16
@@ -79,7 +79,8 @@ class WarpedLayer:
         """Where positions on the target grid lie on the source grid; NaN if nowhere."""
         x, y = self.target.to_map(cols, rows)
         if self.reprojects:
-            x, y = _transformer(self.target.crs, self.source.crs).transform(*np.broadcast_arrays(x, y))
+            x, y = np.broadcast_arrays(x, y)
+            x, y = reproject(x, y, self.target.crs, self.source.crs)
             x, y = (np.where(np.isfinite(own), own, np.nan) for own in (x, y))
         x, y = self.source.to_pixels(x, y)
         return y, x
@@ -126,17 +127,6 @@ def _aligned(source: Grid, target: Grid) -> bool:
     corners = np.array([0, target.width, 0]), np.array([0, 0, target.height])
     moved = source.to_pixels(*target.to_map(*corners))
     return bool(np.allclose(moved, corners, rtol=0, atol=0.01))
-
-
-_transformers: dict[tuple[str | None, str | None], Any] = {}
-
-
-def _transformer(source: str | None, target: str | None) -> Any:
-    from pyproj import Transformer
-
-    if (source, target) not in _transformers:
-        _transformers[source, target] = Transformer.from_crs(source, target, always_xy=True)
-    return _transformers[source, target]
 
 
 def _between(knots: np.ndarray, rows: np.ndarray, cols: np.ndarray) -> np.ndarray:
