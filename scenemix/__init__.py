@@ -17,11 +17,11 @@ if TYPE_CHECKING:
     from scenemix.workflow.model import Model, load_model
     from scenemix.workflow.open_scene import open_scene
     from scenemix.workflow.refit import refit
-    from scenemix.workflow.report import report
     from scenemix.workflow.sample import sample
     from scenemix.workflow.suggest import suggest
     from scenemix.workflow.train import train
     from scenemix.workflow.write import write
+    from scenemix.workflow.write_report import write_report
 
 __all__ = [
     "InputError",
@@ -39,19 +39,15 @@ __all__ = [
     "open_scene",
     "plot",
     "refit",
-    "report",
     "sample",
     "suggest",
     "train",
     "write",
+    "write_report",
 ]
 
 # A name is imported when first used, so that a run pays only for the libraries that it needs.
 _HOMES = {"MixtureClassifier": "learn.classifier", "Model": "workflow.model", "load_model": "workflow.model"}
-
-# The package `report` would hide the verb whenever it was first imported. That happens once, so do it now.
-import_module("scenemix.report")
-globals().pop("report", None)
 
 
 def __getattr__(name: str) -> Any:

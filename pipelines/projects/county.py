@@ -126,7 +126,7 @@ def main(arguments: list[str] | None = None) -> None:
     write_csv(out / "zones.csv", zone_rows(areas, areas.zones))
     checked = check_by(data / "strata.tif", sm.draw(map_path, points=600))
     assessment = sm.assess(map_path, checked, legend=legend, confidence=out / "confidence.tif")
-    sm.report(
+    sm.write_report(
         out / "report.html",
         map_path,
         scene=scene,

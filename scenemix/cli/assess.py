@@ -45,7 +45,7 @@ def command(map_path: str, truth: str, as_json: bool, csv: str | None, overwrite
         claim_csv(csv, overwrite, inputs)
     if report:
         from scenemix.workflow.provenance import trace
-        from scenemix.workflow.report import claim_report, write_report
+        from scenemix.workflow.write_report import claim_report, write_page
 
         claim_report(report, overwrite, inputs)
         origin = trace(map_path, scene or None, model, given["confidence"])
@@ -58,6 +58,6 @@ def command(map_path: str, truth: str, as_json: bool, csv: str | None, overwrite
         write_csv(csv, class_rows(result))
     if report:
         labels = truth, given["field"], given["layer"]
-        write_report(report, map_path, origin, result, truth=labels, legend=given["legend"], aoi=given["aoi"])
+        write_page(report, map_path, origin, result, truth=labels, legend=given["legend"], aoi=given["aoi"])
         click.echo(f"Wrote {report}", err=True)
     click.echo(json.dumps(result.to_dict()) if as_json else assessment_text(result))

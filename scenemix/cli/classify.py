@@ -75,7 +75,7 @@ def command(
 
     if given["report"]:
         from scenemix.workflow.provenance import trace
-        from scenemix.workflow.report import claim_report, write_report
+        from scenemix.workflow.write_report import claim_report, write_page
 
         claim_report(given["report"], overwrite or resume, inputs)
 
@@ -108,7 +108,7 @@ def command(
             with showing_progress():
                 make(scene, targets)
             if given["report"]:
-                write_report(given["report"], output, trace(output, list(scene), model, given["confidence"]))
+                write_page(given["report"], output, trace(output, list(scene), model, given["confidence"]))
                 click.echo(f"Wrote {given['report']}")
         for job in jobs or ():
             if job.output:

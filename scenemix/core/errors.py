@@ -1,5 +1,6 @@
 """What scenemix raises and warns."""
 
+import sys
 import warnings
 
 
@@ -16,4 +17,8 @@ class ScenemixWarning(UserWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, ScenemixWarning, stacklevel=2)
+    """The warning points at the caller's own line, outside this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("scenemix."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ScenemixWarning, stacklevel=level)

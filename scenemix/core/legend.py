@@ -77,11 +77,14 @@ class Legend:
 
 
 def _colours(names: list[str]) -> list[str]:
-    colours: list[str] = []
-    for index, name in enumerate(names):
-        words = "".join(letter if letter.isalpha() else " " for letter in name.casefold()).split()
-        customary = (c for keys, c in _CUSTOMARY if c not in colours and any(w in keys for w in words))
-        colours.append(next(customary, _distinct_colour(index)))
+    colours = [_distinct_colour(index) for index in range(len(names))]
+    words = ["".join(c if c.isalpha() else " " for c in name.casefold()).split() for name in names]
+    taken = set()
+    # Plain names choose first, so that "Woods" is forest green rather than "Grass-trees".
+    for index in sorted(range(len(names)), key=lambda index: len(words[index])):
+        customary = (c for keys, c in _CUSTOMARY if c not in taken and any(w in keys for w in words[index]))
+        colours[index] = next(customary, colours[index])
+        taken.add(colours[index])
     return colours
 
 

@@ -66,7 +66,7 @@ def assess(
     cover = measure(found) if stratified or labels.strata else None
     match = matching(rejected=bool(counts.pairs[:, -2].any()))
     result = _assessment(counts, match)
-    notes = [*labels.notes, *match.notes, *_notes(result, labels.name)]
+    notes = [*labels.notes, *match.notes, *_notes(result, labels.name, cover is not None)]
     adjusted = None if cover is None else _adjusted(found, labels, counts, match, cover, stratified, notes)
     for note in notes:
         warn(note)
@@ -153,7 +153,7 @@ def _assessment(counts: _Counts, match: Match) -> Assessment:
     )
 
 
-def _notes(result: Assessment, name: str) -> list[str]:
+def _notes(result: Assessment, name: str, is_sample: bool) -> list[str]:
     notes = []
     if result.on_nodata:
         notes.append(f"{name}: left out {counted(result.on_nodata, 'pixel')} on the map's nodata.")
@@ -168,7 +168,8 @@ def _notes(result: Assessment, name: str) -> list[str]:
         notes.append(
             f"The truth has no pixel of {quoted(result.only_in_map)}, so what is missed there is unknown."
         )
-    if result.training_overlap:
+    # A probability sample meets a few training pixels by chance, and must keep them to stay unbiased.
+    if result.training_overlap and not (is_sample and result.training_overlap < 0.05):
         share = f"{result.training_overlap:.0%}" if result.training_overlap >= 0.01 else "under 1%"
         notes.append(
             f"{name} overlaps the training labels: it covers {share} of the pixels that trained the model. "

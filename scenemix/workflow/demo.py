@@ -18,9 +18,9 @@ from scenemix.report.tables import class_rows
 from scenemix.workflow.assess import assess
 from scenemix.workflow.classify import classify
 from scenemix.workflow.pictures import map_picture, scene_picture
-from scenemix.workflow.report import report
 from scenemix.workflow.train import train
 from scenemix.workflow.write import write
+from scenemix.workflow.write_report import write_report
 
 _OUTPUTS = {
     "map.tif": "the map, for QGIS",
@@ -61,7 +61,7 @@ def demo(folder: str | os.PathLike[str], overwrite: bool, say: Callable[[str], N
     write_csv(folder / "accuracy.csv", class_rows(assessment))
     with replacing(folder / "map.png") as temporary:
         temporary.write_bytes(side_by_side(scene_picture(read_scene(inputs.scene)), map_picture(map_path)))
-    report(folder / "report.html", map_path, model=model, assessment=assessment, overwrite=overwrite)
+    write_report(folder / "report.html", map_path, model=model, assessment=assessment, overwrite=overwrite)
     width = max(len(str(folder / name)) for name in _OUTPUTS)
     say("\n".join(["", *(f"{folder / name!s:{width}}  {what}" for name, what in _OUTPUTS.items())]))
 

@@ -99,7 +99,7 @@ def test_chromium_opens_it_without_an_error_or_a_request(job, whole, tmp_path):
 
 def test_anyones_map_says_what_would_fill_each_section(job, tmp_path, monkeypatch):
     skip_drawing(monkeypatch)
-    sm.report(tmp_path / "bare.html", write_raster(tmp_path / "theirs.tif", read_raster(job.map)))
+    sm.write_report(tmp_path / "bare.html", write_raster(tmp_path / "theirs.tif", read_raster(job.map)))
     page = Page(tmp_path / "bare.html")
     options = {"scene-and-map": "--scene", "accuracy": "--truth", "confidence": "--confidence"}
     options |= {"class-spectra": "--model", "separability": "--model", "recipe": "--model"}
@@ -110,7 +110,7 @@ def test_anyones_map_says_what_would_fill_each_section(job, tmp_path, monkeypatc
 def test_without_a_model_spectra_come_from_the_scene(job, tmp_path, monkeypatch):
     skip_drawing(monkeypatch)
     moved = recording(job, tmp_path / "map.tif", model=[str(tmp_path / "gone.zarr")])
-    sm.report(tmp_path / "map.html", moved)
+    sm.write_report(tmp_path / "map.html", moved)
     page = Page(tmp_path / "map.html")
     assert "under the map" in page.text["class-spectra"]
     assert "gone.zarr is no longer" in page.text["recipe"]
@@ -131,9 +131,9 @@ def test_what_no_longer_matches_the_map_is_not_taken(job, tmp_path):
     assert "grid" in origin.doubts["scene"]
     assert "another map" in origin.doubts["confidence"]
     with pytest.raises(sm.InputError, match="not the model that made"):
-        sm.report(tmp_path / "report.html", job.map, model=other)
+        sm.write_report(tmp_path / "report.html", job.map, model=other)
     with pytest.raises(sm.InputError, match="does not lie where the map does"):
-        sm.report(tmp_path / "report.html", job.map, scene=elsewhere)
+        sm.write_report(tmp_path / "report.html", job.map, scene=elsewhere)
 
 
 @pytest.mark.parametrize(
@@ -149,7 +149,7 @@ def test_only_local_paths_are_followed(job, tmp_path, recorded):
 def test_a_stratified_sample_gives_areas_with_intervals(job, tmp_path):
     result = sm.classify(job.scene, job.model).isel(x=slice(8, 90))
     assessment = sm.assess(result, job.check, stratified=True)
-    sm.report(tmp_path / "report.html", result, scene=job.scene, model=job.model, assessment=assessment)
+    sm.write_report(tmp_path / "report.html", result, scene=job.scene, model=job.model, assessment=assessment)
     page, area = Page(tmp_path / "report.html"), assessment.adjusted.area
     assert not page.incomplete
     assert f"{area.value[0]:,.2f} ± {area.margin[0]:,.2f}" in page.text["areas"]

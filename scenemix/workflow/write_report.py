@@ -1,4 +1,4 @@
-"""The verb `report`."""
+"""The verb `write_report`."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ PathLike = str | os.PathLike[str]
 _MOST_COUNTED = 2**30
 
 
-def report(
+def write_report(
     path: PathLike,
     map: Any,
     *,
@@ -74,7 +74,7 @@ def report(
         if not isinstance(value, kind | None):
             raise InputError(f"{name}= takes what {verb}() returned; got {type(value).__name__}.")
     claim_report(path, overwrite, (map, scene, model, confidence))
-    write_report(path, map, trace(map, scene, model, confidence), assessment, areas)
+    write_page(path, map, trace(map, scene, model, confidence), assessment, areas)
 
 
 def claim_report(path: PathLike, overwrite: bool, inputs: Iterable[Any] = ()) -> None:
@@ -84,7 +84,7 @@ def claim_report(path: PathLike, overwrite: bool, inputs: Iterable[Any] = ()) ->
     claim(path, overwrite, inputs)
 
 
-def write_report(
+def write_page(
     path: PathLike,
     map: Any,
     origin: Provenance,
