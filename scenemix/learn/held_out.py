@@ -17,7 +17,6 @@ from scenemix.learn.folds import group_keys
 _POWERS, _DOUBTS = (0.125, 0.25, 0.5, 1, 2, 4), (0.01, 0.1, 0.3)
 # Nearer than this many pixels to its class's training pixels, a held-out one is likely of the same field.
 _FIELD = 20
-# Fewer held-out groups than this are no evidence.
 _FEWEST_GROUPS = 6
 
 
@@ -35,6 +34,10 @@ class HeldOut:
     @cached_property
     def group(self) -> np.ndarray:
         return np.unique(group_keys(self.pixels), return_inverse=True)[1]
+
+    @property
+    def is_evidence(self) -> bool:
+        return self.group.max(initial=-1) + 1 >= _FEWEST_GROUPS
 
     @cached_property
     def undivided(self) -> np.ndarray:
@@ -93,9 +96,9 @@ class HeldOut:
 
     def lead_over(self, other: HeldOut) -> tuple[float, float]:
         """How much less the loss is on the same pixels, and its standard error from the spread of groups."""
-        mass = np.bincount(self.group, self.weight)
-        if len(mass) < _FEWEST_GROUPS:
+        if not self.is_evidence:
             return 0.0, 1.0
+        mass = np.bincount(self.group, self.weight)
         gain = np.bincount(self.group, self.weight * (other.losses - self.losses))
         lead = gain.sum() / len(mass)
         return float(lead), float(

@@ -61,7 +61,7 @@ def _in_window(chain: Chain, side: int, window: Window) -> _Found:
     even = link_weights(np.empty((0, *first.shape), np.float32), pixels.valid)
     doubt, strangeness, labelled = average_linked(needs, pixels.valid, even, _PASSES)
     free = np.zeros(first.shape, bool)
-    free[window.inner] = (pixels.valid & (labelled == 0))[window.inner]
+    free[window.inner] = (pixels.valid & (labelled < 1e-6))[window.inner]
     parts = []
     for unlike, need, wanted in (
         (False, doubt, free),
@@ -115,7 +115,8 @@ def _spread(spots: np.ndarray, count: int, spacing: float) -> np.ndarray:
     row, col = spots["row"].astype(np.float64), spots["col"].astype(np.float64)
     low, high = np.sort([spots["first"], spots["second"]], axis=0).astype(np.int64)
     question = np.unique(np.where(unlike, -1 - spots["first"], low << 16 | high), return_inverse=True)[1]
-    asked, chosen = np.zeros(len(spots)), []
+    asked = np.zeros(len(spots))
+    chosen: list[int] = []
     while len(chosen) < count and need.any():
         worth = need / np.sqrt(1 + asked[question])
         in_turn = worth * (unlike == (len(chosen) % _UNLIKE_EVERY == _UNLIKE_EVERY - 1))

@@ -118,3 +118,8 @@ def test_awkward_scenes_are_mapped_with_every_class(name):
     chain = auto(values, label)
     assert chain.score.mixture.classes == label.max() + 1
     assert accuracy(chain, values, truth) > 0.9
+
+
+def test_pinned_passes_are_used():
+    chain = auto(VALUES, LABEL, auto__passes=1)
+    assert chain.rule == "diffuse" and chain.contexts["diffuse"][0].passes == 1

@@ -17,9 +17,9 @@ from scenemix.learn.recipe import Recipe
 from scenemix.mixture.broad_and_narrow import Shrinkage, fit_broad_and_narrow
 from scenemix.mixture.score import Score
 
-STANDARD = Shrinkage(own=0.5, noise=0.3, ridge=0.1, modes=6)
+STANDARD = Shrinkage(own=0.5, noise=0.3, ridge=0.1, modes=5)
 COARSE = Shrinkage(own=0.25, noise=0.15, ridge=8, dof=8)
-FINE = Shrinkage(own=0.6, noise=0.15, ridge=0.003, between=2, local=0.7, modes=6)
+FINE = Shrinkage(own=0.6, noise=0.15, ridge=0.003, between=2, local=0.7, modes=5)
 
 _MANY_BANDS = 13
 # Scoring costs about (features + 10)² for each component; this bounds its sum.
@@ -37,7 +37,7 @@ class Candidate:
     view: View
     shrinkage: Shrinkage
     priors: np.ndarray
-    passes: int = 20
+    passes: int = 16
     bar: float = 0.0
 
     @cached_property

@@ -45,5 +45,5 @@ def _why(chosen: Candidate, held: HeldOut, losses: dict[str, float]) -> str:
         return "it is the default; the labels are too few to hold any out, or to calibrate confidence"
     compared = ", ".join(f"{name} {loss:.2f}" for name, loss in losses.items())
     if losses[chosen.name] == min(losses.values()):
-        return f"least Brier loss on held-out regions ({compared})"
-    return f"no other is clearly better on held-out regions (Brier loss: {compared})"
+        return f"least Brier loss on held-out labels ({compared})"
+    return f"no other is clearly better on held-out labels (Brier loss: {compared})"

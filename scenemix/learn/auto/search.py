@@ -11,21 +11,20 @@ from scenemix.core.chain import Chain
 from scenemix.core.stage import Stage
 from scenemix.core.training import TrainingSet
 from scenemix.features.project import Project
-from scenemix.learn.auto.candidates import Candidate, candidates
+from scenemix.learn.auto.candidates import candidates
+from scenemix.learn.auto.choose import choose_chain, choose_passes
 from scenemix.learn.auto.explain import explain
 from scenemix.learn.auto.trial import REACH, Trial
 from scenemix.learn.auto.views import View
-from scenemix.learn.held_out import HeldOut
 from scenemix.learn.priors import resolve_priors
 from scenemix.learn.recipe import Recipe
 from scenemix.learn.surroundings import Surroundings
 from scenemix.learn.validation import DEFAULT_FOLDS
 
-_PASSES = (0, 2, 8, 20)
-_PASSES_BAR = 2.0
+_PASSES = (0, 2, 6, 16)
 # More passes than this allows would blend a tiny scene into one class.
 _PIXELS_PER_PASS = 20
-_PLAIN_PASSES = 8
+_PLAIN_PASSES = 6
 # Few folds, each of a region: a map must hold far from its labels.
 _REGIONS = 3
 # Training shares hint at how common a class is, but also at how easy it was to label.
@@ -37,25 +36,21 @@ _SURROUNDING_VALUES = 12_000_000
 def fit_auto(data: TrainingSet, recipe: Recipe) -> Chain:
     priors, around, pinned = _priors(data, recipe), _surroundings(data), recipe.context.rule
     offered = list(candidates(data, recipe, View.of_bands(data.samples, around.pixels, data.seed), priors))
+    tried = (0, recipe.auto.passes) if recipe.auto.passes else _PASSES
     regions = Trial.of(data, around, priors, _REGIONS, regional=True)
-    tried = _PASSES[:1] if pinned == "none" else _PASSES
-    abroad = [min(_held_out(own, regions, tried).values(), key=lambda held: held.loss) for own in offered]
-    chosen = offered[_clear_winner(abroad, [own.bar for own in offered])]
-
-    # Regions leave too few labels to say how well the final model does.
-    held = _held_out(chosen, Trial.of(data, around, priors, DEFAULT_FOLDS, regional=False), _PASSES)
-    usual = min(chosen.passes, data.scenes.pixels / _PIXELS_PER_PASS)
-    order = sorted(_PASSES, key=lambda passes: abs(passes - usual))
-    passes = order[_clear_winner([held[passes] for passes in order], [_PASSES_BAR] * len(order))]
+    groups = Trial.of(data, around, priors, DEFAULT_FOLDS, regional=False)
+    chosen, held, losses = choose_chain(offered, regions, groups, tried, per_pixel=pinned == "none")
+    passes = recipe.auto.passes or choose_passes(
+        held, min(chosen.passes, data.scenes.pixels / _PIXELS_PER_PASS)
+    )
     # A diffusion is kept even where none was chosen, for `classify --context diffuse`.
-    diffuse = Diffuse(chosen.edges, passes or _PASSES[1])
+    diffuse = Diffuse(chosen.edges, passes or tried[1])
     contexts: dict[str, tuple[Stage, ...]] = {
         "none": (held[0].calibration,),
         "diffuse": (diffuse, held[diffuse.passes].calibration),
     }
     rule = "diffuse" if pinned == "diffuse" or (pinned == "auto" and passes) else "none"
     passes, score = diffuse.passes if rule == "diffuse" else 0, chosen.fit(chosen.view.samples)
-    losses = {own.name: result.loss for own, result in zip(offered, abroad, strict=True)}
     return Chain(
         chosen.view.stages,
         score,
@@ -89,16 +84,3 @@ def _priors(data: TrainingSet, recipe: Recipe) -> np.ndarray:
 def _surroundings(data: TrainingSet) -> Surroundings:
     depth = max(len(data.bands), 2 * len(data.legend))
     return Surroundings.of(data, REACH + 2, min(_SURROUNDING_PIXELS, _SURROUNDING_VALUES // depth))
-
-
-def _held_out(candidate: Candidate, trial: Trial, passes: tuple[int, ...]) -> dict[int, HeldOut]:
-    rules = [Diffuse(candidate.edges, count) for count in passes]
-    return dict(zip(passes, trial.run(candidate.view, candidate.fit, rules), strict=True))
-
-
-def _clear_winner(held: list[HeldOut], bars: list[float]) -> int:
-    """The first, unless another leads it by more than its bar of standard errors."""
-    leads = (own.lead_over(held[0]) for own in held[1:])
-    return int(
-        np.argmax([0, *(lead - bar * error for (lead, error), bar in zip(leads, bars[1:], strict=True))])
-    )
