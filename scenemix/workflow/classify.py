@@ -88,7 +88,8 @@ def classify(
     """
     import xarray as xr
 
-    from scenemix.io.cube import grid_coords
+    from scenemix.io.cube import grid_coords, grid_of
+    from scenemix.io.own_axes import on_own_axes
 
     wanted = ("label", "confidence", "probability", *(("likelihood", "typicality") if likelihood else ()))
     options = MapOptions(context, reject, min_area, partial_pixels)
@@ -102,9 +103,11 @@ def classify(
     variables["label"].attrs["nodata"] = plan.info.nodata
     classes = ("class", plan.info.legend.codes, {"names": list(plan.info.legend.names)})
     result = xr.Dataset(variables, {**grid_coords(plan.grid), "class": classes}, described)
+    result = on_own_axes(result, plan.grid, scene)
     for name in wanted:
         result[name].encoding["grid_mapping"] = "spatial_ref"
-    result.encoding[PLAN_KEY] = plan, {name: array.name for name, array in arrays.items()}, (chunks, memory)
+    names = {name: result[name].data.name for name in wanted}
+    result.encoding[PLAN_KEY] = plan, names, (grid_of(result), chunks, memory)
     return result
 
 

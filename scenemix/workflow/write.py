@@ -75,21 +75,26 @@ def write(
     for name in wanted:
         if name not in dataset or name not in products(info):
             raise InputError(f"The result has no product {name!r}. Its variables come from classify().")
-    plan, names, (chunks, memory) = dataset.encoding.get(PLAN_KEY, (None, {}, (None, None)))
+    plan, names, (given, chunks, memory) = dataset.encoding.get(PLAN_KEY, (None, {}, (None,) * 3))
     with open_runner(Resources(chunks, workers, memory, scheduler)) as runner:
         from scenemix.io.cube import grid_of
+        from scenemix.io.scenes.axes import spatial_dims
+        from scenemix.io.scenes.cubes import north_up
 
         grid = grid_of(dataset[main])
         untouched = all(getattr(dataset[name].data, "name", None) == names.get(name, "") for name in wanted)
         if (
             untouched
-            and np.allclose(grid.transform, plan.grid.transform, 1e-9, 0)
-            and same_crs(grid.crs, plan.grid.crs)
+            and np.allclose(grid.transform, given.transform, 1e-9, 0)
+            and same_crs(grid.crs, given.crs)
         ):
             write_scene_map(replace(plan, wanted=wanted), targets, overwrite, resume)
             return
         for target in targets:
             claim_target(target, True, plan.scene.paths if plan else ())
+        y, x = spatial_dims(dataset[main], "The result")
+        dataset = north_up(dataset, y, x, "The result")
+        grid, dataset = grid_of(dataset[main]), dataset.rename({y: "y", x: "x"})
         arrays = {name: _as_stored(dataset[name], products(info)[name]) for name in wanted}
         run = "-".join(array.name for array in arrays.values())
         write_map(runner, ArrayMap(arrays, grid, replace(info, run=run)), targets, overwrite, resume)

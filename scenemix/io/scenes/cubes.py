@@ -33,9 +33,9 @@ def open_cube(cube: xr.DataArray | xr.Dataset, where: str, store: Store | None =
     if isinstance(cube, xr.DataArray) and cube.chunks and (known := _known_scene(cube, where)):
         return Opened(known, check_border=False)
     if not named_axes(cube):
-        cube = cube.rename(dict(zip(spatial_dims(_largest(cube, where), where), "yx", strict=True)))
+        cube = cube.rename(dict(zip(spatial_dims(largest_variable(cube, where), where), "yx", strict=True)))
     y, x = spatial_dims(cube, where)
-    cube = _north_up(cube, y, x, where)
+    cube = north_up(cube, y, x, where)
     variables = _variables(cube, y, x, where)
     bands: list[Band] = []
     layers: list[Layer] = []
@@ -78,7 +78,7 @@ def _known_scene(cube: xr.DataArray, where: str) -> Scene | None:
     return replace(scene, grid=grid, bands=bands)
 
 
-def _largest(cube: xr.DataArray | xr.Dataset, where: str) -> xr.DataArray:
+def largest_variable(cube: xr.DataArray | xr.Dataset, where: str) -> xr.DataArray:
     if isinstance(cube, xr.DataArray):
         return cube
     if not cube.data_vars:
@@ -86,7 +86,7 @@ def _largest(cube: xr.DataArray | xr.Dataset, where: str) -> xr.DataArray:
     return max(cube.data_vars.values(), key=lambda variable: variable.size)
 
 
-def _north_up(cube: Any, y: Hashable, x: Hashable, where: str) -> Any:
+def north_up(cube: Any, y: Hashable, x: Hashable, where: str) -> Any:
     """Turn a map over if its y ascends or its x descends. Row numbers ascend too, but are left alone."""
     grid = grid_of(cube, where)
     a, b, _, d, e, _ = grid.transform

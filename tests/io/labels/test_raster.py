@@ -161,4 +161,4 @@ def test_a_bare_array_is_turned_with_a_cube_whose_y_ascends():
     values = np.random.default_rng(0).normal(CODES, 1, (2, *GRID.shape))
     cube = xr.DataArray(values, grid_coords(GRID), ("band", "y", "x")).sortby("y")
     model = sm.train(cube, CODES[::-1], recipe="ml")
-    assert sm.assess(sm.classify(cube, model), CODES).overall_accuracy == 1
+    assert sm.assess(sm.classify(cube, model), CODES[::-1]).overall_accuracy == 1
