@@ -6,13 +6,14 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 from scenemix.core.errors import InputError
 from scenemix.core.legend import Legend, MapClass
 from scenemix.core.limits import check_limit
 from scenemix.core.words import quoted
 from scenemix.io.class_names import Key, class_key, name_key, tidy
-from scenemix.io.tables import Table, read_table
+from scenemix.io.tables import Table, parse_table, read_table
 
 _COLUMNS = {
     "value": {"value", "values", "classvalue", "pixelvalue"},
@@ -44,7 +45,7 @@ class LegendFile:
         return Legend(*(tuple(self.classes[code] for code in sorted(some)) for some in (codes, parents)))
 
 
-LegendLike = LegendFile | str | os.PathLike[str]
+LegendLike = LegendFile | str | os.PathLike[str] | Mapping[Any, str]
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,11 @@ def read_legend(source: LegendLike) -> LegendFile:
     if isinstance(source, LegendFile):
         return source
     known = _COLUMNS["value"] | _COLUMNS["code"] | _COLUMNS["name"] | _STAND_INS["name"]
-    table = read_table(source, lambda keys: bool(keys & known), "a value, code or name column")
+    header = (lambda keys: bool(keys & known)), "a value, code or name column"
+    if isinstance(source, str | os.PathLike):
+        table = read_table(source, *header)
+    else:
+        table = parse_table(_as_csv(source), "The legend", *header)
     rows = _rows(table)
     check_limit("classes", len(rows), table.name, "Is this the legend?")
     if not rows:
@@ -72,6 +77,16 @@ def read_legend(source: LegendLike) -> LegendFile:
     values = _values(rows)
     named = any(not isinstance(class_key(row.name), int) for row in rows)
     return LegendFile(table.name, _classes(rows), values, named)
+
+
+def _as_csv(source: Any) -> str:
+    import pandas as pd
+
+    if isinstance(source, Mapping) and all(isinstance(name, str) for name in source.values()):
+        source = pd.DataFrame(source.items(), columns=["value", "name"])
+    if not isinstance(source, pd.DataFrame):
+        raise InputError("A legend is a table's path, a DataFrame, or a dict that gives each value a name.")
+    return source.to_csv(index=source.index.name is not None)
 
 
 def _rows(table: Table) -> list[_Row]:

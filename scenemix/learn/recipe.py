@@ -114,5 +114,5 @@ def _explain(error: ValidationError) -> str:
     reasons = dict.fromkeys(
         f["msg"].removeprefix("Input should be ").removeprefix("Value error, ") for f in own
     )
-    verb = "" if faults[0]["type"] == "value_error" else "it should be "
-    return f"{key} cannot be {own[-1]['input']!r}; {verb}{', or '.join(reasons)}."
+    link = ": " if faults[0]["type"] == "value_error" else "; it should be "
+    return f"{key} cannot be {own[-1]['input']!r}{link}{', or '.join(reasons).rstrip('.')}."

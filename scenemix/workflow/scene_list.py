@@ -29,12 +29,13 @@ class Failures:
         try:
             yield
         except InputError as error:
-            self.causes[job] = str(error)
-            warn(f"Skipping {job.scene[0]}: {error}")
+            named = str(error).startswith(job.scene[0])
+            self.causes[job] = str(error) if named else f"{job.scene[0]}: {error}"
+            warn(f"Skipping a scene. {self.causes[job]}")
 
     def raise_if_any(self, total: int, outcome: str) -> None:
         if self.causes:
-            lines = "".join(f"\n  {job.scene[0]}: {cause}" for job, cause in self.causes.items())
+            lines = "".join(f"\n  {cause}" for cause in self.causes.values())
             raise InputError(f"{len(self.causes):,} of {total:,} scenes failed. {outcome}{lines}")
 
 

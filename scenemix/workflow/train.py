@@ -84,7 +84,7 @@ def train(
     field, layer
         Where the classes are, if more than one field or layer could be meant.
     legend
-        A table of value, code, name, colour and parent.
+        A table or DataFrame of value, code, name, colour and parent; or a dict of names by value.
     recipe, settings, context
         A built-in recipe's name, a TOML file or its tables; values to replace, by dotted key; a spatial rule.
     workers, memory, scheduler

@@ -31,6 +31,9 @@ def features_of_frame(frame: Any, name: str = "The GeoDataFrame") -> Features:
         frame = frame.to_frame("geometry")
     if not len(frame):
         raise InputError(f"{name} holds no features. Draw polygons or points in it.")
+    # `dissolve` leaves the classes in the index.
+    if levels := [level for level in frame.index.names if level is not None and level not in frame.columns]:
+        frame = frame.reset_index(levels)
     fields = {
         str(title): [
             None if empty else _plain(v)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scenemix.core.errors import InputError
+from scenemix.core.errors import InputError, warn
 from scenemix.core.grid import Block
 from scenemix.core.limits import check_limit
 from scenemix.core.words import quoted
@@ -17,6 +17,7 @@ from scenemix.io.scene import Layer
 SQUARE = 32
 CELL = 256
 _STRIP = 16 * CELL
+_MANY_CODES = 64
 _RESAMPLE = "Resample the original with nearest neighbour, or give it as it is"
 
 
@@ -34,7 +35,7 @@ class Survey:
 
 def survey(source: Layer, whole: Block, blanks: Collection[int], name: str) -> Survey:
     """`blanks` are codes that mean no class. Refuses values that are not whole, and too many codes."""
-    codes = np.empty(0)
+    codes, pixels, runs = np.empty(0), 0, 0
     held = np.zeros([-(-side // SQUARE) for side in whole.shape], bool)
     for block in Block(0, 0, *whole.shape).split(CELL, _STRIP):
         values = source.read(block.shift(whole.row, whole.col))[0]
@@ -44,7 +45,9 @@ def survey(source: Layer, whole: Block, blanks: Collection[int], name: str) -> S
         squares = np.logical_or.reduceat(labelled, np.arange(0, block.width, SQUARE), axis=1)
         squares = np.logical_or.reduceat(squares, np.arange(0, block.height, SQUARE))
         held[Block(block.row // SQUARE, block.col // SQUARE, *squares.shape).slices] = squares
+        pixels += np.count_nonzero(labelled)
         labelled[:, 1:] &= values[:, 1:] != values[:, :-1]
+        runs += np.count_nonzero(labelled)
         codes = np.union1d(codes, values[labelled])
         fractions = codes[codes != np.floor(codes)]
         if len(fractions):
@@ -53,6 +56,11 @@ def survey(source: Layer, whole: Block, blanks: Collection[int], name: str) -> S
                 f"its codes were averaged by resampling, or it is not a class raster. {_RESAMPLE}."
             )
         check_limit("classes", len(codes), name, "Is it a raster of classes?")
+    if len(codes) > _MANY_CODES and runs > pixels / 2 > whole.size / 8:
+        warn(
+            f"{name} holds {len(codes):,} codes, and most pixels differ from their neighbours. "
+            "It looks like a band of measurements rather than a raster of classes."
+        )
     return Survey(codes.astype(np.int64), held)
 
 

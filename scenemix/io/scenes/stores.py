@@ -34,6 +34,8 @@ def open_zarr(path: str, maps: bool = False) -> Opened:
         node = zarr.open(store, mode="r")
         if isinstance(node, zarr.Array):
             return _bare_array(node, path)
+        if "scenemix_model" in node.attrs:
+            raise InputError(f"{path} is a model, not a scene or a map. Give it as --model.")
         if ("scenemix" in node.attrs and not maps) or not list(node.array_keys()):
             raise InputError(
                 f"{path} is a Zarr store, but not of a scene. Name the group that holds its bands."

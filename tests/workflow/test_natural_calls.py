@@ -1,0 +1,38 @@
+"""What people try in a notebook: it works, or is refused in words."""
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+
+import scenemix as sm
+from tests.made import NAMES, run
+
+NAMED = dict(enumerate(NAMES, 1))
+
+
+@pytest.mark.parametrize(
+    "legend", [NAMED, pd.DataFrame({"Code": NAMED.keys(), "Name": NAMES}).set_index("Code")]
+)
+def test_a_legend_may_be_a_dict_or_a_dataframe(made, legend):
+    assert sm.train(made.scene, made.dense, legend=legend, recipe="ml").classes == NAMED
+    with pytest.raises(sm.InputError, match="A legend is"):
+        sm.areas(made.dense, legend=NAMES)
+
+
+def test_dissolved_polygons_keep_their_classes(made):
+    assert sm.train(made.scene, gpd.read_file(made.polygons).dissolve("cover"), recipe="ml").classes == NAMED
+
+
+@pytest.mark.parametrize("chunks", ["auto", (32, 32), {"x": 32}, float("nan")])
+def test_chunks_as_dask_takes_them_are_refused(made, ml_model, chunks):
+    with pytest.raises(sm.InputError, match="whole number"):
+        sm.classify(made.scene, ml_model, chunks=chunks)
+
+
+def test_a_model_given_as_a_map_is_not_called_damaged(ml_model):
+    assert "is a model" in run("areas", ml_model.path, status=2).stderr
+
+
+def test_a_band_given_as_classes_gets_a_warning(made):
+    with pytest.warns(sm.ScenemixWarning, match="band of measurements"):
+        sm.areas(sm.open_scene(made.scene)[0].compute())
