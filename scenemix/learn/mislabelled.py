@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from scenemix.accuracy.confusion import Confusion
 from scenemix.learn.held_out import HeldOut
 
-_LEAST_SHARE = 0.6
+_LEAST_CONFIDENCE = 0.6
 _LEAST_ODDS = 3.0
 
 
@@ -23,17 +24,23 @@ class Suspect(NamedTuple):
 
 
 def mislabelled(held: HeldOut) -> list[Suspect]:
-    """Groups that mostly go to one other class, and by clear odds; the surest first."""
+    """Groups that go clearly to one other class, the surest first.
+
+    Where most of a class goes the same way, the classes overlap, and no one label is to blame.
+    """
+    if not len(held.pixels):
+        return []
     pixels, suspects = held.pixels, []
     members = np.split(np.argsort(held.group, kind="stable"), np.cumsum(np.bincount(held.group))[:-1])
-    for own in filter(len, members):
-        labelled, probability = int(pixels.label[own[0]]), pixels.values[own].mean(axis=0)
-        rival = int(probability.argmax())
-        share = np.mean(pixels.values[own].argmax(axis=1) == rival)
-        if share >= _LEAST_SHARE and probability[rival] > _LEAST_ODDS * probability[labelled]:
+    probability = np.array([pixels.values[own].mean(axis=0) for own in members])
+    labelled, rival = pixels.label[[own[0] for own in members]], probability.argmax(axis=1)
+    ways = Confusion.of(labelled, rival, probability.shape[1])
+    for own, mean, given, other in zip(members, probability, labelled, rival, strict=True):
+        clear = mean[other] >= max(_LEAST_CONFIDENCE, _LEAST_ODDS * mean[given])
+        if clear and 2 * (ways.counts[given, other] - 1) < ways.support[given] - 1:
             row, col = pixels.row[own], pixels.col[own]
             middle = np.hypot(row - row.mean(), col - col.mean()).argmin()
             suspects.append(
-                Suspect(int(row[middle]), int(col[middle]), labelled, rival, float(probability[rival]))
+                Suspect(int(row[middle]), int(col[middle]), int(given), int(other), float(mean[other]))
             )
     return sorted(suspects, key=lambda suspect: -suspect.confidence)

@@ -70,8 +70,11 @@ def validated(data: TrainingSet, fit: Fit, chain: Chain, table: ValidationTable)
         if rule == chain.rule:
             choices["Reliability"] = own.curve()
     if table.folds:
-        choices["Cross-validation"] = _summary(data, held[0], table.folds)
-        choices["Cross-validation confusion"] = _confusion(data, held[0]).tolist()
+        confusion = held_out_confusion(data, held[0])
+        # The search's own figure comes from the labels that it chose by.
+        choices.pop("Held-out accuracy", None)
+        choices["Cross-validation"] = _summary(data, held[0], confusion, table.folds)
+        choices["Cross-validation by class"] = _by_class(data.legend.names, confusion)
     return replace(chain, contexts=contexts, choices=choices)
 
 
@@ -130,16 +133,24 @@ def _posteriors(chain: Chain, rules: Sequence[str], pixels: Pixels) -> np.ndarra
     return np.concatenate([run_stages(chain.contexts[rule], scored).posterior for rule in rules])
 
 
-def _confusion(data: TrainingSet, held: HeldOut) -> np.ndarray:
+def held_out_confusion(data: TrainingSet, held: HeldOut) -> Confusion:
     """Where only a sample of a class was tested, its row is scaled to all its pixels."""
     counts = Confusion.of(held.pixels.label, held.pixels.values.argmax(axis=1), len(data.legend)).counts
-    return np.rint(counts * (data.moments.count / np.maximum(counts.sum(axis=1), 1))[:, None]).astype(
-        np.int64
-    )
+    scale = data.moments.count / np.maximum(counts.sum(axis=1), 1)
+    return Confusion(np.rint(counts * scale[:, None]).astype(np.int64))
 
 
-def _summary(data: TrainingSet, held: HeldOut, folds: int) -> str:
-    confusion = Confusion(_confusion(data, held))
+def _by_class(names: Sequence[str], confusion: Confusion) -> dict[str, str]:
+    lines = {}
+    for index, (name, row) in enumerate(zip(names, confusion.counts, strict=True)):
+        wrong = np.where(np.arange(len(row)) == index, 0, row)
+        lines[name] = f"{row[index] / row.sum():.0%} right" if row.any() else "too few pixels to test"
+        if wrong.any():
+            lines[name] += f", {wrong.max() / row.sum():.0%} taken for {names[wrong.argmax()]}"
+    return lines
+
+
+def _summary(data: TrainingSet, held: HeldOut, confusion: Confusion, folds: int) -> str:
     text = (
         f"overall accuracy {confusion.overall_accuracy:.1%}, average {confusion.average_accuracy:.1%}, "
         f"in {folds} folds of {held.group.max() + 1:,} polygons, points or blocks"

@@ -1,4 +1,5 @@
 import operator
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +12,7 @@ from scenemix.core.samples import Samples
 from scenemix.learn.fit import fit_chain, fit_per_pixel
 from scenemix.learn.folds import ALWAYS_TRAINS, Folds, group_keys
 from scenemix.learn.recipe import load_recipe
-from scenemix.learn.validation import hold_out
+from scenemix.learn.validation import held_out_confusion, hold_out
 from tests.learn.training_sets import classified, patches, training_set
 from tests.made import fields, spectra
 
@@ -68,11 +69,14 @@ def test_cross_validation_foretells_new_fields_and_calibration_tells_the_truth()
     chain = fit_chain(
         data, load_recipe("ml", settings | {"validation.folds": 5, "validation.calibrate": True})
     )
-    confusion, pixels = np.array(chain.choices["Cross-validation confusion"]), classified(chain, values)
+    (held,) = hold_out(data, partial(fit_per_pixel, recipe=load_recipe("ml", settings)), 5)
+    confusion, pixels = held_out_confusion(data, held), classified(chain, values)
+    assert f"{confusion.overall_accuracy:.1%}" in chain.choices["Cross-validation"]
+    assert f"{confusion.producers_accuracy[0]:.0%} right" in chain.choices["Cross-validation by class"]["1"]
     right = pixels.label == TRUTH - 1
-    assert confusion.sum(axis=1).tolist() == data.moments.count.tolist()
+    assert confusion.support.tolist() == data.moments.count.tolist()
     assert right[LABEL >= 0].mean() > right[new].mean() + 0.25
-    assert np.trace(confusion) / confusion.sum() == pytest.approx(right[new].mean(), abs=0.15)
+    assert confusion.overall_accuracy == pytest.approx(right[new].mean(), abs=0.15)
     np.testing.assert_array_equal(pixels.label, plain.label)
     before, after = (reliability(own.posterior.max(axis=0)[new], right[new]).error for own in (plain, pixels))
     assert after < before / 2

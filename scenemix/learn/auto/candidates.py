@@ -74,9 +74,8 @@ def _smoothing_bar(data: TrainingSet) -> float:
 
     Polygons are drawn on pure ground, which flatters smoothing; points are not.
     """
-    if len(data.bands) >= _MANY_BANDS:
-        return 0.0
-    return 1.0 if len(data.samples) < 2 * len(np.unique(group_keys(data.samples))) else 2.5
+    points = len(data.samples) < 2 * len(np.unique(group_keys(data.samples)))
+    return 0.0 if points or len(data.bands) >= _MANY_BANDS else 2.5
 
 
 def _pinned_view(
