@@ -123,7 +123,20 @@ def _all_by_position(bands: Sequence[Band], wanted: list[Band], placed: list[int
             f"{where}: none of its bands ({_shown(bands)}) is named as the model's are ({_shown(wanted)}), "
             "so they are matched by position. If the order differs, give it with --bands."
         )
+    elif side := next(filter(_in_alphabetical_order, (bands, wanted)), None):
+        warn(
+            f"{where}: its bands are matched to the model's by position, since only one side names them, "
+            f"and those names are in alphabetical order, as a Zarr store lists them ({_shown(side)}). "
+            "If the other side's order differs, give it with --bands."
+        )
     return placed
+
+
+def _in_alphabetical_order(bands: Sequence[Band]) -> bool:
+    """Numbered names, such as B1 to B7, are meant to be so."""
+    names = [band.name for band in bands]
+    words = {name.strip("0123456789") for name in names}
+    return len(words) > 2 and all(band.named for band in bands) and names == sorted(names)
 
 
 def _mismatch(
@@ -132,7 +145,8 @@ def _mismatch(
     if not any(_comparable(band, own) for band in wanted for own in bands):
         uses = f" and uses {len(wanted)} of them" if len(wanted) < len(trained) else ""
         return (
-            f"{where} has {len(bands)} bands, but the model was trained on {len(trained)} bands{uses} "
+            f"{where} has {len(bands)} band{'s' * (len(bands) > 1)}, "
+            f"but the model was trained on {len(trained)} bands{uses} "
             f"({_shown(wanted)}). Give the same bands in the same order, or choose them with --bands."
         )
     missing = [

@@ -150,7 +150,7 @@ def _usable_classes(tally: Tally, legend: Legend, bands: Sequence[Band]) -> list
             )
             warn(
                 f"Class {name!r} is left out: all its {part.lost:,} pixels lack data, in band {worst}. "
-                "To keep the class, choose other bands with --bands."
+                "To keep the class, choose other bands with --bands, or merge cloudy dates with --composite."
             )
         else:
             warn(f"Class {name!r} is left out: all its {part.lost:,} pixels lie where the scene has no data.")

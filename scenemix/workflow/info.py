@@ -38,7 +38,7 @@ def describe_data(paths: Sequence[str], layer: str | None = None) -> dict[str, A
     ):
         return _map(path, info)
     try:
-        features = open_features(path, Grid(1, 1), layer)
+        features = open_features(path, Grid(0, 0), layer)
     except InputError as as_labels:
         # A zip, a .txt or an .xml may be a product rather than labels.
         try:

@@ -36,3 +36,15 @@ def test_a_model_given_as_a_map_is_not_called_damaged(ml_model):
 def test_a_band_given_as_classes_gets_a_warning(made):
     with pytest.warns(sm.ScenemixWarning, match="band of measurements"):
         sm.areas(sm.open_scene(made.scene)[0].compute())
+
+
+def test_variables_in_alphabetical_order_are_not_matched_by_position_in_silence(made, ml_model):
+    scene = sm.open_scene(made.scene).assign_coords(band=["blue", "green", "nir", "red", "swir1", "swir2"])
+    with pytest.warns(sm.ScenemixWarning, match="alphabetical order"):
+        sm.classify(scene, ml_model)
+
+
+def test_info_describes_envi_regions_without_their_scene(tmp_path):
+    header = "; ENVI Output of ROIs\n; File Dimension: 9 x 7\n; ROI name: reed\n; ROI npts: 1\n;  ID  X  Y\n"
+    (tmp_path / "regions.txt").write_text(header + "1 4 5\n")
+    assert "reed" in run("info", tmp_path / "regions.txt").stdout

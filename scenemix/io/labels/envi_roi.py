@@ -23,6 +23,7 @@ def parse_roi_text(text: str, name: str, grid: Grid) -> Features:
     """Each line is a point's number, then its column and row counted from 1. Other columns are ignored.
 
     The points may follow each region's header, or all the headers; the counts say whose they are.
+    A grid of no pixels stands for any scene.
     """
 
     def stated(key: str) -> list[str]:
@@ -30,7 +31,7 @@ def parse_roi_text(text: str, name: str, grid: Grid) -> Features:
 
     names, counts = stated("ROI name"), stated("ROI npts")
     for size in stated("File Dimension"):
-        if re.findall(r"\d+", size) != [str(grid.width), str(grid.height)]:
+        if grid.whole.size and re.findall(r"\d+", size) != [str(grid.width), str(grid.height)]:
             raise InputError(
                 f"{name} was drawn on an image of {size} pixels, but the scene has {grid.width} x "
                 f"{grid.height}. Give that image, or export the regions from ENVI as a shapefile."

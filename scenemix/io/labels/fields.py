@@ -14,7 +14,7 @@ from scenemix.io.tables import column_key
 _BOOKKEEPING = frozenset(
     {"fid", "ogcfid", "objectid", "oid", "gid", "uuid", "globalid", "shapearea", "shapeleng", "shapelength"}
     | {"area", "perimeter", "altitudemode", "tessellate", "extrude", "visibility", "draworder", "icon"}
-    | {"comment", "comments", "note", "notes", "remark", "remarks", "date", "time", "unnamed0"}
+    | {"comment", "comments", "note", "notes", "remark", "remarks", "date", "time", "gmlid", "unnamed0"}
 )
 _SERIALS = frozenset({"id", "no", "nr", "number", "index", "pointid", "plotid"})
 _SHAPEFILE_NAME = 10
