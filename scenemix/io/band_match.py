@@ -108,9 +108,13 @@ def _by_position(bands: Sequence[Band], trained: Sequence[Band], used: Sequence[
     if len(bands) != len(trained):
         return list(range(len(used))) if len(bands) == len(used) else []
     own, theirs = [band.name for band in bands], [band.name for band in trained]
-    if sorted(own) == sorted(theirs) and len(set(own)) == len(own) and not any(map(str.isdigit, own)):
-        return [own.index(theirs[index]) for index in used]  # The same band files, in whatever order.
-    return list(used)
+    files, their_files = (sorted(name for name in side if not name.isdigit()) for side in (own, theirs))
+    if files != their_files or len(set(files)) < len(files):
+        return list(used)
+    # The same band files, in whatever order, and around them the bands that have only numbers.
+    numbered = (index for index, name in enumerate(own) if name.isdigit())
+    places = [next(numbered) if name.isdigit() else own.index(name) for name in theirs]
+    return [places[index] for index in used]
 
 
 def _all_by_position(bands: Sequence[Band], wanted: list[Band], placed: list[int], where: str) -> list[int]:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import scenemix as sm
-from tests.made import NAMES, run
+from tests.made import NAMES, run, spectra, write_raster
 
 NAMED = dict(enumerate(NAMES, 1))
 
@@ -48,3 +48,17 @@ def test_info_describes_envi_regions_without_their_scene(tmp_path):
     header = "; ENVI Output of ROIs\n; File Dimension: 9 x 7\n; ROI name: reed\n; ROI npts: 1\n;  ID  X  Y\n"
     (tmp_path / "regions.txt").write_text(header + "1 4 5\n")
     assert "reed" in run("info", tmp_path / "regions.txt").stdout
+
+
+def test_an_extra_raster_may_change_places_with_the_scene(made, tmp_path):
+    terrain = write_raster(tmp_path / "terrain.tif", spectra(made.truth, bands=1, seed=3))
+    model = sm.train([made.scene, terrain], made.polygons, recipe="ml")
+    assert sm.classify([terrain, made.scene], model).label.equals(
+        sm.classify([made.scene, terrain], model).label
+    )
+
+
+def test_a_products_auxiliary_layer_among_band_files_gets_a_warning(made, tmp_path):
+    files = [write_raster(tmp_path / f"LC08_L2SP_{name}.TIF", made.truth) for name in ("QA_RADSAT", "SR_B1")]
+    with pytest.warns(sm.ScenemixWarning, match="no spectral bands: LC08_L2SP_QA_RADSAT"):
+        sm.open_scene(files)

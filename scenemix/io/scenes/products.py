@@ -38,6 +38,7 @@ def open_product(path: str, whole: bool) -> Opened:
     rasters = folder.matching(_RASTER)
     if len(rasters) == 1 and folder.archived:
         return open_raster(folder.raster(rasters[0]))
+    rasters = rasters or folder.matching(r".*\.(hdr|nc|mat|npy)")
     way_out = (
         f"Name its raster, or its band files in order: {listing(rasters, 8)}."
         if rasters

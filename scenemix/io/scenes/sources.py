@@ -7,7 +7,8 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from scenemix.core.errors import InputError
+from scenemix.core.errors import InputError, warn
+from scenemix.core.words import listing
 from scenemix.io import paths
 from scenemix.io.scene import Scene
 from scenemix.io.scenes import envi
@@ -20,6 +21,9 @@ from scenemix.io.scenes.raster import open_raster
 _ARCHIVES = (".zip", ".tar", ".tar.gz", ".tgz")
 _METADATA = re.compile(r".*_mtl\.(txt|xml|json)|mtd_msil(1c|2a)\.xml|manifest\.safe")
 _SENTINEL2_BAND = re.compile(r"(?!msk_)(.*_)?(b0[1-9]|b1[0-2]|b8a|scl)(_[126]0m)?\.jp2")
+_AUXILIARY = re.compile(
+    r"(.*_)?(aot|wvp|tci|pvi)(_[126]0m)?\.jp2|l[cemot]0\d_.*_(qa_radsat|sr_qa_aerosol|sr_cloud_qa|bqa|st_qa)\.tif"
+)
 _VECTORS = (".shp", ".geojson", ".kml", ".kmz", ".csv", ".roi")
 
 
@@ -39,6 +43,12 @@ def open_source(source: Any, as_series: bool = False) -> Opened:
 
 def _open_items(items: list[Any]) -> list[Opened]:
     items = [_normal(item) for item in items]
+    names = [paths.file_name(item) for item in items if isinstance(item, str)]
+    if len(names) > 1 and (strays := [name for name in names if _AUXILIARY.fullmatch(name.lower())]):
+        warn(
+            f"These count as bands because they were named, but are no spectral bands: {listing(strays, 4)}. "
+            "If a pattern caught them, give the product's folder instead."
+        )
     tiles = [item for item in items if isinstance(item, str) and _SENTINEL2_BAND.fullmatch(_lower_name(item))]
     if not tiles:
         return [_open_item(item) for item in items]
