@@ -12,16 +12,15 @@ import xarray as xr
 from scenemix.core.grid import Grid
 from scenemix.io.cube import grid_coords, grid_of
 from scenemix.io.scenes.axes import spatial_dims
-from scenemix.io.scenes.cubes import largest_variable
+from scenemix.io.scenes.bare_arrays import own_cube
 
 
 def on_own_axes(result: xr.Dataset, grid: Grid, source: Any) -> xr.Dataset:
     """`result` lies on `grid`, which is the source's, perhaps cropped or turned north up."""
-    cube = source[0] if isinstance(source, list | tuple) else source
-    if not isinstance(cube, xr.DataArray | xr.Dataset):
+    cube = own_cube(source)
+    if cube is None:
         return result
     with warnings.catch_warnings(action="ignore"):  # Opening the scene has given them.
-        cube = largest_variable(cube, "The array")
         dims, given = dict(zip("yx", spatial_dims(cube, "The array"), strict=True)), grid_of(cube)
     corners = grid.centres(np.array([0, grid.height - 1]), np.array([0, grid.width - 1]))
     ends = dict(zip("xy", np.floor(given.to_pixels(*corners)).astype(int).tolist(), strict=True))

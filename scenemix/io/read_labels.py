@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from scenemix.core.grid import Grid
 from scenemix.io.labels.source import Labels, share_legend
 from scenemix.io.legend_file import LegendLike, read_legend
 
-__all__ = ["read_labels", "share_legend", "turned_with"]
+__all__ = ["read_labels", "share_legend"]
 
 
 def read_labels(
@@ -37,14 +35,3 @@ def read_labels(
     if features is not None:
         return vector_labels(features, grid, field, table)
     return raster_labels(open_codes(source, "The label array"), grid, table, grouped)
-
-
-def turned_with(labels: Any, cube: Any, grid: Grid) -> Any:
-    """A bare array of labels lies as the user's cube does, which may have been turned north up on `grid`."""
-    if not (isinstance(labels, np.ndarray) and labels.ndim == 2 and hasattr(cube, "dims")):
-        return labels
-    from scenemix.io.cube import grid_of
-
-    given = grid_of(cube).transform
-    rows, cols = (-1 if given[term] * grid.transform[term] < 0 else 1 for term in (4, 0))
-    return labels[::rows, ::cols]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from scenemix.core.errors import InputError, warn
 from scenemix.core.limits import check_limit
 from scenemix.core.words import listing
 from scenemix.io.scene import Scene
+from scenemix.io.scenes.bare_arrays import turned_with
 from scenemix.io.scenes.choose import BandChoice, band_terms, choose_bands, remembering
 from scenemix.io.scenes.nodata import warn_of_bare_border, with_mask, with_nodata
 from scenemix.io.scenes.opened import Opened
@@ -37,7 +38,10 @@ NO_OPTIONS = SceneOptions()
 
 def read_scene(source: Any, options: SceneOptions = NO_OPTIONS) -> Scene:
     """`source` is a path or URL, a DataArray, a Dataset, a NumPy array, a Scene, or a list of these."""
-    return apply_options(open_source(source, as_series=options.composite is not None), options)
+    opened = open_source(source, as_series=options.composite is not None)
+    if options.mask is not None:
+        options = replace(options, mask=turned_with(options.mask, source, opened.scene.grid))
+    return apply_options(opened, options)
 
 
 def apply_options(opened: Opened, options: SceneOptions, season: Mapping[str, Any] | None = None) -> Scene:

@@ -36,6 +36,8 @@ def targets_for(paths: Mapping[str, str | os.PathLike[str] | None]) -> list[Targ
     shared: dict[str, Target] = {}
     for product, path in paths.items():
         if path is not None:
+            if not isinstance(path, str | os.PathLike):
+                raise InputError(f"Give the path to write {product} to, as .tif or .zarr; got {path!r}.")
             earlier = shared.get(absolute(path), Target(absolute(path), (), os.fspath(path)))
             shared[earlier.path] = replace(earlier, products=(*earlier.products, product))
     targets = list(shared.values())

@@ -18,10 +18,11 @@ from scenemix.engine.runner import open_runner
 from scenemix.features.water import water_bands
 from scenemix.io.band_match import match_bands
 from scenemix.io.label_source import LabelSource
-from scenemix.io.read_labels import read_labels, share_legend, turned_with
+from scenemix.io.read_labels import read_labels, share_legend
 from scenemix.io.read_scene import SceneOptions, read_scene
 from scenemix.io.recipe_file import RecipeSource, read_recipe
 from scenemix.io.scene import Scene
+from scenemix.io.scenes.bare_arrays import turned_with
 from scenemix.learn.fit import fit_chain, one_blas_thread
 from scenemix.learn.gather import gather_training
 from scenemix.learn.recipe import Recipe

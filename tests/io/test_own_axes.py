@@ -57,3 +57,21 @@ def test_coordinates_of_corners_do_not_shift_the_map(made, ml_model, tmp_path):
     with rasterio.open(tmp_path / "map.tif") as written, rasterio.open(made.scene) as original:
         assert written.transform == original.transform
     assert read_raster(tmp_path / "map.tif").shape == made.truth.shape
+
+
+BARE = {
+    "numpy": lambda own: own.values,
+    "one band": lambda own: own.values[None],
+    "dask": lambda own: own.chunk().data,
+    "no coordinates": lambda own: xr.DataArray(own.values, dims=own.dims),
+}
+
+
+@pytest.mark.parametrize("bare", BARE.values(), ids=BARE)
+@pytest.mark.parametrize("order", [("y", "x"), ("x", "y")])
+def test_bare_labels_and_masks_lie_as_the_users_array_does(made, bare, order):
+    scene, truth = cube(made.values[:, :48, :48]), cube(made.truth[:48, :48])
+    turned, codes = (own.sortby("y").transpose(..., *order) for own in (scene, truth))
+    assert sm.sample(list(turned), bare(codes)).equals(sm.sample(scene, truth))
+    masked = sm.open_scene(turned, mask=bare(codes == 1))
+    assert np.array_equal(masked, scene.where(truth != 1), equal_nan=True)
