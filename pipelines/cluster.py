@@ -12,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
@@ -68,6 +69,7 @@ def main() -> None:
         }
     for name, run in runs.items():
         print(f"{name}: {run.seconds * cores / 3600:.4f} core-hours on {cores} cores")
+    warnings.simplefilter("ignore", sm.ScenemixWarning)  # The overlap with the training labels is meant.
     agreement = sm.assess(result, dense).to_dict()["overall_accuracy"]
     print(f"Agreement with the reference that it trained on: {agreement:.1%}")
 

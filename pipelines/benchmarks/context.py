@@ -8,7 +8,8 @@ from __future__ import annotations
 from pipelines.benchmarks import scenes
 from pipelines.benchmarks.measure import arguments, scenemix, verdict
 
-MOST = {"majority": None, "4d-ci": 2, "icm": 2, "2n-ci": 4, "4d-cd": None, "2n-cd": None}
+MOST = {"majority": None, "4d-ci": 2, "icm": 2, "2n-ci": 4}
+PART = 4
 
 
 def main() -> None:
@@ -30,19 +31,26 @@ def main() -> None:
         "-o",
         dense,
     )
-    runs = {}
-    for rule in ("none", *MOST):
-        if rule.endswith("cd"):
-            scenemix(
-                f"train {rule}", "train", scene, "--labels", dense, *recipe, "--context", rule, "-o", model
-            )
-        classify = ("classify", scene, "--model", model, "--context", rule, "-o", folder / "map.tif")
-        runs[rule] = scenemix(rule, *classify, repeats=1 if rule.endswith("cd") else 2)
-    zhao = ("--recipe", "zhao", "--set", "sampling.cap=1000000", "-o", model)
+    to_map = ("--model", model, "-o", folder / "map.tif")
+    runs = {
+        rule: scenemix(rule, "classify", scene, "--context", rule, *to_map, repeats=2)
+        for rule in ("none", *MOST)
+    }
+    # The context-dependent rules take many minutes, so they are timed on a part and scaled up.
+    part = scenes.scene(folder, source, (shape[0] // PART, shape[1] // PART))
+    plain, dependent = scenemix("none, on a part", "classify", part, *to_map, repeats=2), {}
+    for rule in ("4d-cd", "2n-cd"):
+        train = ("train", scene, "--labels", dense, *recipe, "--context", rule, "-o", model)
+        runs[f"train {rule}"] = scenemix(f"train {rule}", *train)
+        runs[rule] = scenemix(f"{rule}, on a part", "classify", part, *to_map)
+        dependent[rule] = 1 + (runs[rule].seconds - plain.seconds) * PART**2 / runs["none"].seconds
+    zhao = ("--recipe", "zhao", "-o", model)
     runs["zhao"] = scenemix("train zhao on 1% of the dense map", "train", scene, "--labels", dense, *zhao)
     print()
     for rule, most in MOST.items():
         verdict(f"{rule}: times the per-pixel run", runs[rule].seconds / runs["none"].seconds, most=most)
+    for rule, ratio in dependent.items():
+        verdict(f"{rule}: times the per-pixel run", ratio)
     verdict("zhao's training: times the per-pixel run", runs["zhao"].seconds / runs["none"].seconds, most=5)
     verdict("peak memory, GB", max(run.megabytes for run in runs.values()) / 1000, most=1.5)
 

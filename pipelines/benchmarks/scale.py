@@ -108,7 +108,7 @@ def main() -> None:
         runs.append(
             train(
                 f"{bands:,} bands",
-                scenes.scene(folder, source, square),
+                scenes.scene(folder, source, square, interleave="band"),
                 scenes.sparse_labels(folder, source, square),
             )
         )

@@ -31,6 +31,7 @@ def minimum_noise_fraction(total: np.ndarray, noise: np.ndarray, count: int, rid
     """
     # Units drop out, and a band without noise still has a scale.
     scale = np.sqrt(np.maximum(np.diagonal(noise), 1e-4 * np.diagonal(total)))
-    units = np.outer(scale, scale)
-    axes = leading_axes(total / units, noise / units + ridge * np.eye(len(scale)))[1]
+    total, noise = (matrix / np.outer(scale, scale) for matrix in (total, noise))
+    noise.flat[:: len(scale) + 1] += ridge
+    axes = leading_axes(total.T, noise.T, overwrite=True)[1]  # LAPACK works in place on column order.
     return axes[:, :count] / scale[:, None]

@@ -31,7 +31,7 @@ class TiledAccess(ABC):
     def __init__(self, extents: Sequence[Block], depth: int, seed: int) -> None:
         self.extents, self.seed = extents, seed
         # Sums must not depend on the run, so the tile follows from the bands alone.
-        self.tile = next((side for side in (512, 256, 128) if 4 * depth * side**2 <= _TILE_BYTES), 64)
+        self.tile = next((side for side in (512, 256, 128, 64) if 4 * depth * side**2 <= _TILE_BYTES), 32)
         self._cells_by_side: dict[int, list[Place]] = {}
 
     @abstractmethod

@@ -110,12 +110,23 @@ class _Handle:
             name = f"/vsi{'zip' if name.lower().endswith('.zip') else 'tar'}/{name}/{self.file.member}"
         if self.remote:
             self.dataset = rasterio.open(self.remote.path, opener=self.remote)
-        else:
-            self.dataset = rasterio.open(name)
+            return
+        self.dataset = rasterio.open(name)
+        if os.path.isfile(name) and _has_plain_tiles(self.dataset):
+            self.dataset.close()
+            with rasterio.Env(GTIFF_DIRECT_IO=True):
+                self.dataset = rasterio.open(name)
 
     def close(self) -> None:
         if self.dataset is not None:
             self.context.run(self.dataset.close)
+
+
+def _has_plain_tiles(dataset: Any) -> bool:
+    """These read several times as fast past the block cache. With strips, a cut file would go unseen."""
+    return (
+        dataset.driver == "GTiff" and not dataset.compression and dataset.block_shapes[0][1] != dataset.width
+    )
 
 
 _idle: list[_Handle] = []
