@@ -30,7 +30,7 @@ class Resources:
     def __post_init__(self) -> None:
         for name in ("chunks", "workers"):
             value = getattr(self, name)
-            if value is not None and not (isinstance(value, Real) and value % 1 == 0 and value >= 1):
+            if value is not None and not (isinstance(value, Real) and value % 1 == 0 and float(value) >= 1):
                 raise InputError(f"{name} must be a whole number, 1 or more; got {value!r}.")
         if self.memory is not None and self.budget < _FIXED_BYTES:
             raise InputError(

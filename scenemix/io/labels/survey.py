@@ -45,9 +45,9 @@ def survey(source: Layer, whole: Block, blanks: Collection[int], name: str) -> S
         squares = np.logical_or.reduceat(labelled, np.arange(0, block.width, SQUARE), axis=1)
         squares = np.logical_or.reduceat(squares, np.arange(0, block.height, SQUARE))
         held[Block(block.row // SQUARE, block.col // SQUARE, *squares.shape).slices] = squares
-        pixels += np.count_nonzero(labelled)
+        pixels += int(np.count_nonzero(labelled))
         labelled[:, 1:] &= values[:, 1:] != values[:, :-1]
-        runs += np.count_nonzero(labelled)
+        runs += int(np.count_nonzero(labelled))
         codes = np.union1d(codes, values[labelled])
         fractions = codes[codes != np.floor(codes)]
         if len(fractions):
