@@ -5,10 +5,16 @@ from scipy.linalg import eigh
 
 
 def leading_axes(
-    matrix: np.ndarray, metric: np.ndarray | None = None, overwrite: bool = False
+    matrix: np.ndarray, metric: np.ndarray | None = None, most: int | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Solve matrix·a = e·metric·a. Gives the positive e, falling, and their vectors as columns."""
-    values, vectors = eigh(matrix, metric, overwrite_a=overwrite, overwrite_b=overwrite, check_finite=False)
+    """Solve matrix·a = e·metric·a. Gives the positive e, falling, and their vectors as columns.
+
+    Asking for the `most` that are needed lets the solver work in the two matrices, which it then spoils.
+    """
+    few = {"subset_by_index": (max(len(matrix) - most, 0), len(matrix) - 1)} if most else {}
+    values, vectors = eigh(
+        matrix, metric, overwrite_a=bool(most), overwrite_b=bool(most), check_finite=False, **few
+    )
     keep = np.flatnonzero(values > 1e-11 * max(values[-1], 0))[::-1]
     vectors = vectors[:, keep]
     # The sign is otherwise the solver's whim.

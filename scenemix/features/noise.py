@@ -33,5 +33,5 @@ def minimum_noise_fraction(total: np.ndarray, noise: np.ndarray, count: int, rid
     scale = np.sqrt(np.maximum(np.diagonal(noise), 1e-4 * np.diagonal(total)))
     total, noise = (matrix / np.outer(scale, scale) for matrix in (total, noise))
     noise.flat[:: len(scale) + 1] += ridge
-    axes = leading_axes(total.T, noise.T, overwrite=True)[1]  # LAPACK works in place on column order.
-    return axes[:, :count] / scale[:, None]
+    axes = leading_axes(total.T, noise.T, most=count)[1]  # LAPACK works in place on column order.
+    return axes / scale[:, None]

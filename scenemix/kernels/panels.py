@@ -23,14 +23,17 @@ def pack_triangular(matrices: np.ndarray, biases: np.ndarray) -> np.ndarray:
     """Lower-triangular matrices (K, p, p) and biases (K, p), as (K, p(p+3)/2)."""
     bands = biases.shape[1]
     # Column 0 is the bias. The odd rows come first, where they are short.
-    augmented = np.concatenate([biases[:, :, None], matrices], axis=2)
     panels = [(row, row + 1) for row in range(bands % 4)]
     panels += [(top, top + 4) for top in range(bands % 4, bands, 4)]
     order = []
     for top, bottom in panels:
         column, row = np.mgrid[: bottom + 1, top:bottom]
         order.append((row * (bands + 1) + column)[column <= row + 1])
-    return np.ascontiguousarray(augmented.reshape(len(biases), -1)[:, np.concatenate(order)], np.float32)
+    walk = np.concatenate(order)
+    packed = np.empty((len(biases), len(walk)), np.float32)
+    for own, matrix, bias in zip(packed, matrices, biases, strict=True):
+        own[:] = np.column_stack([bias, matrix]).ravel()[walk]
+    return packed
 
 
 @inlined
