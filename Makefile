@@ -7,7 +7,7 @@ demo: $(VENV)/.samples
 	$(VENV)/bin/scenemix demo demo --overwrite
 
 test: $(VENV)/.dev
-	$(VENV)/bin/pytest -n 2 --dist loadfile --nbmake tests notebooks
+	OPENBLAS_NUM_THREADS=1 $(VENV)/bin/pytest -n 2 --dist loadfile --nbmake tests notebooks
 
 lint: $(VENV)/.dev
 	$(VENV)/bin/ruff check .
