@@ -146,7 +146,7 @@ def _by_class(names: Sequence[str], confusion: Confusion) -> dict[str, str]:
         wrong = np.where(np.arange(len(row)) == index, 0, row)
         lines[name] = f"{row[index] / row.sum():.0%} right" if row.any() else "too few pixels to test"
         if wrong.any():
-            lines[name] += f", {wrong.max() / row.sum():.0%} taken for {names[wrong.argmax()]}"
+            lines[name] += f", {wrong.max() / row.sum():.0%} taken for {names[int(wrong.argmax())]}"
     return lines
 
 

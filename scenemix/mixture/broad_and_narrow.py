@@ -1,7 +1,7 @@
 """Student-t classes from few fields: one broad component for the class, and a narrow one for each mode.
 
 The narrow ones recognise ground like that which was labelled; the broad one answers for the rest. Every
-covariance is shrunk (Friedman 1989, eq. 16 and 18), partly towards what the unlabelled scene shows.
+covariance is shrunk (Friedman 1989), partly towards what the unlabelled scene shows.
 """
 
 from __future__ import annotations
