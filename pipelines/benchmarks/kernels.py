@@ -27,26 +27,31 @@ CASES = (
 )
 
 
-def quickest(work: Callable[[], object], repeats: int) -> float:
-    times = []
-    for _ in range(repeats + 1):
+def quickest(*works: Callable[[], object], rounds: int = 12) -> np.ndarray:
+    """The least seconds of each. They take turns, so that a slow spell of the machine meets them all."""
+    seconds = np.empty((rounds, len(works)))
+    for turn, index in np.ndindex(seconds.shape):
         start = time.perf_counter()
-        work()
-        times.append(time.perf_counter() - start)
-    return min(times)
+        works[index]()
+        seconds[turn, index] = time.perf_counter() - start
+    return seconds.min(axis=0)
 
 
-def compare(bands: int, classes: int, components: int, count: int, least: float | None, sgemm: float) -> None:
+def compare(bands: int, classes: int, components: int, count: int, least: float | None) -> None:
     spectra = aviris(bands).values.reshape(bands, -1).T.astype(float)
     gaussians = classes * components
-    theirs = GaussianMixture(gaussians, max_iter=2, tol=np.inf, reg_covar=1, random_state=0).fit(spectra[::3])
+    theirs = GaussianMixture(gaussians, max_iter=2, tol=1e9, reg_covar=1, random_state=0).fit(spectra[::3])
     owner = np.repeat(np.arange(classes), components)
     mixture = Mixture.full(owner, theirs.weights_, theirs.means_, theirs.covariances_)
     table = np.resize(spectra, (count, bands))
     score, pixels = Score(mixture, np.ones(classes)), Pixels.of(table.T[:, None])
-    ours = count / quickest(lambda: score.apply(pixels), 15)
-    sklearn = count / 5 / quickest(lambda: theirs.score_samples(table[: count // 5]), 3)
+    square, part = np.random.default_rng(0).random((2048, 2048), np.float32), table[: count // 5]
+    seconds = quickest(
+        lambda: score.apply(pixels), lambda: theirs.score_samples(part), lambda: square @ square
+    )
+    ours, sklearn, sgemm = (count, len(part), 2048**3) / seconds
     print(f"\n{bands} bands, {gaussians} Gaussians: {ours / 1e6:.3g} Mpx/s; scikit-learn {sklearn / 1e6:.3g}")
+    print(f"  sgemm: {sgemm / 1e9:.1f} thousand million multiply-adds a second")
     verdict(
         "  share of sgemm's multiply-add rate",
         ours * gaussians * bands * (bands + 3) / 2 / sgemm,
@@ -57,11 +62,8 @@ def compare(bands: int, classes: int, components: int, count: int, least: float 
 
 def main() -> None:
     with threadpool_limits(1):
-        square = np.random.default_rng(0).random((2048, 2048), np.float32)
-        sgemm = 2048**3 / quickest(lambda: square @ square, 8)
-        print(f"sgemm: {sgemm / 1e9:.1f} thousand million multiply-adds a second")
         for case in CASES:
-            compare(*case, sgemm)
+            compare(*case)
 
 
 if __name__ == "__main__":

@@ -23,6 +23,17 @@ def exp(x: Any) -> Any:
 
 
 @inlined
+def term_of_sum(x: Any) -> Any:
+    """exp for x ≤ 0 in two thirds of the time, within 4e-6: enough for a term of a sum that also holds 1."""
+    doublings = maximum(x * (1 / _LN2), -100.0)
+    rounded = doublings + _ROUNDER
+    r = doublings - (rounded - _ROUNDER)
+    # A least-squares fit to 2^r between −½ and ½.
+    series = fma(fma(fma(fma(r, 0.0096004, 0.05591689), r, 0.24023718), r, 0.69312199), r, 1.0)
+    return series * low_bits_to_exponent(rounded)
+
+
+@inlined
 def log(x: Any) -> Any:
     """For x ≥ 0; 0 gives about −88."""
     m = mantissa(x)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scenemix.kernels.elementary import exp, log
+from scenemix.kernels.elementary import log, term_of_sum
 from scenemix.kernels.jit import inlined, kernel
 from scenemix.kernels.lanes import LANES, fma, load, maximum, minimum, scratch, splat, spread, store
 from scenemix.kernels.panels import (
@@ -127,5 +127,5 @@ def log_sum_exp(terms: Any, count: int) -> Any:
         top = maximum(load(terms, k * LANES, LANES), top)
     total = splat(0.0)
     for k in range(count):
-        total += exp(load(terms, k * LANES, LANES) - top)
+        total += term_of_sum(load(terms, k * LANES, LANES) - top)
     return top + log(total)

@@ -11,6 +11,7 @@ from scenemix.core.access import Window
 from scenemix.core.samples import Samples
 from scenemix.engine.access import DaskAccess
 from scenemix.engine.runner import open_runner
+from scenemix.io.cube import band_coords
 from scenemix.io.read_scene import SceneOptions
 from scenemix.workflow.train import LabelOptions, open_labelled
 
@@ -43,7 +44,7 @@ def sample(
         "class": np.array(source.legend.names)[samples.label],
     }
     places = {"group": samples.group, "row": samples.row, "col": samples.col, "x": x, "y": y}
-    spectra = pd.DataFrame(samples.values, columns=[band.name for band in opened.bands]).loc[:, filled]
+    spectra = pd.DataFrame(samples.values, columns=band_coords(opened)["band"]).loc[:, filled]
     return pd.concat([pd.DataFrame(classes | places), spectra], axis=1)
 
 
