@@ -5,11 +5,27 @@ python -m pipelines.benchmarks.context
 
 from __future__ import annotations
 
+from pathlib import Path
+
+import numpy as np
+import rasterio
+
 from pipelines.benchmarks import scenes
 from pipelines.benchmarks.measure import arguments, scenemix, verdict
 
 MOST = {"majority": None, "4d-ci": 2, "icm": 2, "2n-ci": 4}
 PART = 4
+
+
+def one_percent(dense: Path) -> Path:
+    """The reference map in squares of 20 pixels, 200 apart, so that every tile of the scene holds some."""
+    with rasterio.open(dense) as raster:
+        labels = raster.read(1)
+    labels[np.arange(labels.shape[0]) % 200 >= 20] = 0
+    labels[:, np.arange(labels.shape[1]) % 200 >= 20] = 0
+    return scenes.tiled(
+        dense.with_name(f"context-sample-{len(labels)}.tif"), labels, labels.shape, compress="deflate"
+    )
 
 
 def main() -> None:
@@ -44,14 +60,19 @@ def main() -> None:
         runs[f"train {rule}"] = scenemix(f"train {rule}", *train)
         runs[rule] = scenemix(f"{rule}, on a part", "classify", part, *to_map)
         dependent[rule] = 1 + (runs[rule].seconds - plain.seconds) * PART**2 / runs["none"].seconds
-    zhao = ("--recipe", "zhao", "-o", model)
-    runs["zhao"] = scenemix("train zhao on 1% of the dense map", "train", scene, "--labels", dense, *zhao)
+    zhao = {
+        "1% labelled": ("--labels", one_percent(dense), "--set", "sampling.rate=1"),
+        "all labelled, 1% drawn": ("--labels", dense),
+    }
+    for name, own in zhao.items():
+        runs[name] = scenemix(f"train zhao, {name}", "train", scene, *own, "--recipe", "zhao", "-o", model)
     print()
     for rule, most in MOST.items():
         verdict(f"{rule}: times the per-pixel run", runs[rule].seconds / runs["none"].seconds, most=most)
     for rule, ratio in dependent.items():
         verdict(f"{rule}: times the per-pixel run", ratio)
-    verdict("zhao's training: times the per-pixel run", runs["zhao"].seconds / runs["none"].seconds, most=5)
+    for name in zhao:
+        verdict(f"zhao, {name}: times the per-pixel run", runs[name].seconds / runs["none"].seconds, most=5)
     verdict("peak memory, GB", max(run.megabytes for run in runs.values()) / 1000, most=1.5)
 
 

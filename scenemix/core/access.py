@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, Protocol, TypeVar
+from typing import Any, Literal, Protocol, TypeVar
 
 import numpy as np
 
@@ -73,6 +73,9 @@ class SceneAccess(Protocol):
 
         A tile may hold no valid pixel. With `max_pixels`, a seeded choice of tiles stands for the scene.
         """
+
+    def each(self, work: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:
+        """`work` on each tuple of arguments, spread over the workers that read the scenes."""
 
     def windows(
         self, where: Where, *, halo: int, side: int, max_pixels: int, change: Change | None = None

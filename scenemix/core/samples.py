@@ -36,7 +36,8 @@ class Samples:
         return len(self.label)
 
     def take(self, which: np.ndarray) -> Samples:
-        return Samples(*(getattr(self, field.name)[which] for field in fields(self)))
+        which = np.flatnonzero(which) if which.dtype == bool else which
+        return Samples(*(getattr(self, field.name).take(which, axis=0) for field in fields(self)))
 
     def of_class(self, index: int) -> np.ndarray:
         return self.values[self.label == index]

@@ -32,6 +32,11 @@ class DaskAccess(TiledAccess):
         self.runner, self.sources = runner, sources
         self._labelled: dict[Place, bool] = {}
 
+    def each(self, work: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:
+        name, remote = f"fit-{uuid.uuid4().hex}", not self.runner.is_local
+        tasks = [Task((name, index), _on_arguments, work, remote, own) for index, own in enumerate(arguments)]
+        return list(self.runner.get({task.key: task for task in tasks}, [task.key for task in tasks]))
+
     def _may_hold(self, place: Place, where: Where) -> bool:
         scene, labels = self.sources[place.scene]
         if where == "anywhere":
@@ -90,6 +95,12 @@ def _on_window(
         labels = reader.read(extent)
         given, group = labels.label, labels.group + scene * _GROUPS_PER_SCENE if scene else labels.group
     return chunk(Window(np.ascontiguousarray(values), given, group, scene, block, extent))
+
+
+def _on_arguments(work: Callable[..., T], remote: bool, arguments: tuple[Any, ...]) -> T:
+    if remote:
+        _hold_blas_to_one_thread()
+    return work(*arguments)
 
 
 def _without_bands(work: Callable[..., T], block: Block, reader: LabelReader | None) -> T:

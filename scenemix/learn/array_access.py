@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
 from scenemix.core.access import T, Where, Window
 from scenemix.core.grid import Block
+from scenemix.kernels.connect import first_of_patch
 from scenemix.learn.tiled_access import Place, TiledAccess, pairwise
 
 
@@ -22,9 +24,12 @@ class ArrayAccess(TiledAccess):
     ) -> None:
         super().__init__([Block(0, 0, *label.shape)], len(values), seed)
         self.values, self.label = values, label.astype(np.int16)
-        self.group = _patches(self.label) if group is None else group.astype(np.int64)
+        self.group = first_of_patch(self.label) if group is None else group.astype(np.int64)
         if len(label) == 1:  # A table of pixels: as long a tile as a square one is large.
             self.tile **= 2
+
+    def each(self, work: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:
+        return [work(*own) for own in arguments]
 
     def _may_hold(self, place: Place, where: Where) -> bool:
         return where == "anywhere" or bool((self.label[place.block.slices] >= 0).any())
@@ -47,13 +52,3 @@ class ArrayAccess(TiledAccess):
             )
 
         return pairwise(len(places), leaf, combine)
-
-
-def _patches(label: np.ndarray) -> np.ndarray:
-    from scipy import ndimage
-
-    group = np.zeros(label.shape, np.int64)
-    for index in np.unique(label[label >= 0]):
-        patch, _ = ndimage.label(label == index, np.ones((3, 3)))
-        group[patch > 0] = patch[patch > 0] + group.max()
-    return group

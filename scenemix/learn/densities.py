@@ -124,7 +124,7 @@ def _fit_structured(data: TrainingSet, table: MixtureTable, priors: np.ndarray) 
     fit = fit_diagonal if table.structure == "diagonal" else fit_semi_tied
     classes = (data.samples.of_class(index) for index in range(len(priors)))
     typical = np.diagonal(data.moments.pooled())
-    parts = [fit(values, _count(table, len(values)), typical) for values in classes]
+    parts = data.scenes.each(fit, [(values, _count(table, len(values)), typical) for values in classes])
     result = Mixture.join(parts)
     choices = {"Covariance": table.structure, "Components": _components(data, result)}
     return result, choices | training_accuracy(data, priors, result)

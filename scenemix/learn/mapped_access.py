@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -21,6 +21,9 @@ class MappedAccess:
 
     def reduce(self, chunk: Callable[[Window], T], combine: Callable[[T, T], T], **which: Any) -> T:
         return self.scenes.reduce(partial(_after, self.change, chunk), combine, **which)
+
+    def each(self, work: Callable[..., T], arguments: Sequence[tuple[Any, ...]]) -> list[T]:
+        return self.scenes.each(work, arguments)
 
     def windows(self, where: Where, *, change: Change | None = None, **which: Any) -> list[Window]:
         both = partial(_after, self.change, change) if change else self.change

@@ -63,20 +63,22 @@ def tally_window(window: Window, cap: int, seed: int) -> Tally:
     given, width = window.given.ravel(), window.extent.width
     labelled = np.flatnonzero(given >= 0)
     labelled = labelled[np.argsort(given[labelled], kind="stable")]
-    present, firsts = np.unique(given[labelled], return_index=True)
+    counts = np.bincount(given[labelled])
+    present = np.flatnonzero(counts)
     bands, valid = window.values.reshape(len(window.values), -1), window.valid.ravel()
     classes = {}
-    for index, members in zip(present.tolist(), np.split(labelled, firsts[1:]), strict=False):
+    for index, members in zip(present.tolist(), np.split(labelled, counts[present].cumsum()), strict=False):
         missing = ~np.isfinite(bands[:, members[~valid[members]]])
         partial = missing[:, ~missing.all(axis=0)]
         members = members[valid[members]]
-        values = bands.take(members, axis=1).T
-        row, col = window.extent.row + members // width, window.extent.col + members % width
+        values = np.ascontiguousarray(bands.take(members, axis=1).T)
+        row = members // width
+        row, col = window.extent.row + row, window.extent.col + members - row * width
         lot = lots(seed, window.scene, row, col)
         keep = _lowest(lot, cap)
         group = window.group.ravel()[members[keep]]
         label, scene = np.full(len(keep), index, np.int16), np.full(len(keep), window.scene, np.int32)
-        sample = Samples(values[keep], label, scene, row[keep], col[keep], group)
+        sample = Samples(values.take(keep, axis=0), label, scene, row[keep], col[keep], group)
         seen = len(members) + partial.shape[1]
         classes[index] = ClassTally(
             _compact(values), sample, lot[keep], missing.shape[1], partial.sum(1), seen, partial.shape[1]

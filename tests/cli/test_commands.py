@@ -200,9 +200,6 @@ def test_the_real_scenes_classify_as_shipped(data, tmp_path, scene, labels, fiel
     files = sorted(data.glob(scene))
     named = [files[0].parent / labels, *(["--field", field] if field else [])]
     run("classify", *files, "--labels", *named, "-o", tmp_path / "map.tif")
-    assert (
-        json.loads(run("assess", tmp_path / "map.tif", "--truth", *named, "--json").stdout)[
-            "overall_accuracy"
-        ]
-        > 0.7
-    )
+    found = json.loads(run("assess", tmp_path / "map.tif", "--truth", *named, "--json").stdout)
+    commonest = max(entry["support"] for entry in found["classes"]) / found["pixels"]
+    assert found["overall_accuracy"] > commonest + 0.25

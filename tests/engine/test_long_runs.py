@@ -31,6 +31,8 @@ def blocks_done(output):
 @contextmanager
 def under_way(output, *args):
     command = [sys.executable, "-m", "scenemix", *map(str, args), "-o", output]
+    # A test run that was started in the background ignores Ctrl-C, and its children would inherit that.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     with subprocess.Popen(command, stderr=subprocess.PIPE, stdout=subprocess.DEVNULL, text=True) as process:
         try:
             while blocks_done(output) < 20:

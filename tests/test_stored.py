@@ -1,0 +1,56 @@
+"""What a release stored opens, whole, in every later one. Never edit an example; add one.
+
+Each archive holds a simulated scene, and models, maps and a recipe of one format, with each model's results.
+"""
+
+import tomllib
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import scenemix as sm
+from scenemix.io.recipe_file import read_recipe
+from scenemix.learn.stages import STAGES
+from tests.made import NAMES, read_raster
+
+pytestmark = pytest.mark.filterwarnings("ignore::scenemix.ScenemixWarning")
+
+
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("stored")
+    for archive in (Path(__file__).parent / "stored").glob("*.zip"):
+        with zipfile.ZipFile(archive) as opened:
+            opened.extractall(folder / archive.stem)
+    return folder
+
+
+def test_stored_models_give_their_stored_results_and_cover_every_stage(stored):
+    kinds = set()
+    for path in stored.glob("*/*-model.zarr"):
+        model, results = sm.load_model(path), np.load(path.with_suffix(".npz"))
+        assert list(model.classes.values()) == NAMES
+        for rule, wanted in results.items():
+            found = sm.classify(path.with_name("scene.tif"), model, context=rule).probability.values
+            # Another processor may tip a tie, which a vote then shows.
+            assert np.isclose(found, wanted, atol=2e-3, equal_nan=True).mean() > 0.99
+            kinds |= {stage.kind for stage in (*model.chain.per_pixel, *model.chain.contexts[rule])}
+    assert kinds == set(STAGES)
+
+
+@pytest.mark.parametrize("name", ["map.tif", "map.zarr"])
+def test_stored_maps_keep_their_classes(stored, name):
+    for folder in stored.iterdir():
+        found = sm.assess(folder / name, folder / "truth.tif").to_dict()
+        label, truth = read_raster(folder / name), read_raster(folder / "truth.tif")
+        assert [entry["name"] for entry in found["classes"]] == [*NAMES, "unclassified"]
+        assert found["overall_accuracy"] == pytest.approx(np.mean((label == truth)[label > 0]))
+
+
+def test_stored_recipes_keep_every_key(stored):
+    for path in stored.glob("*/recipe.toml"):
+        found = read_recipe(path).model_dump()
+        for name, table in tomllib.loads(path.read_text()).items():
+            assert table.items() <= found[name].items() if isinstance(table, dict) else table == found[name]
