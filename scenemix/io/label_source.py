@@ -48,4 +48,4 @@ class LabelSource(Protocol):
     def off_grid(self) -> np.ndarray: ...
 
     def reader(self, block: Block) -> LabelReader | None:
-        """What a task needs to read this block or any part of it, small enough to send; None if it is bare."""
+        """What a task needs to read any part of this block, small enough to send; None if it is bare."""

@@ -51,13 +51,13 @@ def claim(
         )
     if not overwrite:
         raise InputError(
-            f"{path} exists. Replace it with --overwrite (overwrite=True), or choose another name."
+            f"{path} exists. Replace it with --overwrite (overwrite=True), or choose a new name."
         )
 
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
-    """A local path to write a file or a store to. It takes the output's name, with its sidecars, on success."""
+    """A local path for a file or a store. It takes the output's name, with its sidecars, on success."""
     target = absolute(path)
     name = posixpath.basename(target)
     beside = None if is_url(target) else os.path.dirname(target)
