@@ -22,7 +22,7 @@ def choose_chain(
     """The winner, its held-out groups after each number of passes, and every candidate's loss by name.
 
     Regions show what holds far from the labels, and groups what holds between them. The first candidate is
-    the default; a challenger must win on regions, and then on both together.
+    the default; a challenger must win on both together.
     """
 
     @cache
@@ -34,11 +34,8 @@ def choose_chain(
         held = held_out(candidate, trial)
         return held[0] if per_pixel else min(held.values(), key=lambda own: own.loss)
 
-    for trials in ([regions], [regions, groups]):
-        evidence = {own: [at_best(own, trial) for trial in trials] for own in offered}
-        chosen = offered[_clear_winner(list(evidence.values()), [own.bar for own in offered])]
-        if chosen is offered[0]:
-            break
+    evidence = {own: [at_best(own, regions), at_best(own, groups)] for own in offered}
+    chosen = offered[_clear_winner(list(evidence.values()), [own.bar for own in offered])]
     losses = {own.name: float(np.mean([held.loss for held in found])) for own, found in evidence.items()}
     return chosen, held_out(chosen, groups), losses
 
