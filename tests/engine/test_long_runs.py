@@ -25,7 +25,8 @@ def job(tmp_path_factory, ml_model):
 
 def blocks_done(output):
     folder = output.parent / f".{output.name}.partial" / "done"
-    return len(os.listdir(folder)) if folder.exists() else 0
+    # A kill can leave a marker that was still being written.
+    return sum(not name.endswith(".tmp") for name in os.listdir(folder)) if folder.exists() else 0
 
 
 @contextmanager
