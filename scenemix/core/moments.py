@@ -74,8 +74,5 @@ class Moments:
         """The moments of (x − centre) @ matrix."""
         return Moments(self.count, (self.mean - centre) @ matrix, matrix.T @ self.scatter @ matrix)
 
-    def of_classes(self, indices: np.ndarray) -> Moments:
-        return Moments(self.count[indices], self.mean[indices], self.scatter[indices])
-
     def of_bands(self, indices: np.ndarray) -> Moments:
         return Moments(self.count, self.mean[:, indices], self.scatter[:, indices[:, None], indices])

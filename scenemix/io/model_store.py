@@ -20,7 +20,7 @@ from scenemix.core.model import ModelData
 from scenemix.core.moments import Moments
 from scenemix.core.version import __version__
 from scenemix.io.outputs import claim, replacing
-from scenemix.io.paths import absolute, locate
+from scenemix.io.paths import absolute, locate, names_zarr
 from scenemix.io.zarr_store import ZarrStore
 from scenemix.learn.stages import STAGES
 
@@ -31,7 +31,7 @@ Arrays = dict[str, np.ndarray]
 
 
 def claim_model(path: str | os.PathLike[str], overwrite: bool, inputs: Any = ()) -> None:
-    if not absolute(path).lower().endswith(".zarr"):
+    if not names_zarr(absolute(path)):
         raise InputError(f"A model is a Zarr store, so its name must end in .zarr: {path}")
     claim(path, overwrite, inputs, MODEL_KEY)
 

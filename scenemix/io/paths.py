@@ -19,6 +19,10 @@ def is_url(path: PathLike) -> bool:
     return bool(_URL.match(text)) and not text.startswith("file://")
 
 
+def names_zarr(path: str) -> bool:
+    return path.lower().endswith(".zarr")
+
+
 def absolute(path: PathLike) -> str:
     """The name under which a worker with another working folder finds the same file."""
     text = os.fspath(path)

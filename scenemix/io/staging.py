@@ -14,7 +14,7 @@ import numpy as np
 
 from scenemix.core.errors import InputError
 from scenemix.core.grid import Block, Grid
-from scenemix.io.paths import is_url, locate
+from scenemix.io.paths import is_url, locate, names_zarr
 from scenemix.io.products import Product
 from scenemix.io.zarr_store import ZarrStore
 
@@ -51,7 +51,7 @@ class Staging:
 
     @property
     def is_zarr(self) -> bool:
-        return self.target.lower().endswith(".zarr")
+        return names_zarr(self.target)
 
     def begin(self, record: Mapping[str, Any]) -> None:
         self.discard()

@@ -11,7 +11,7 @@ from typing import Any
 from scenemix.core.errors import InputError
 from scenemix.io.map_info import MAP_KEY, MapInfo
 from scenemix.io.outputs import claim
-from scenemix.io.paths import absolute, exists, is_url, locate
+from scenemix.io.paths import absolute, exists, is_url, locate, names_zarr
 from scenemix.io.zarr_store import ZarrStore
 
 
@@ -28,7 +28,7 @@ class Target:
 
     @property
     def is_zarr(self) -> bool:
-        return self.path.lower().endswith(".zarr")
+        return names_zarr(self.path)
 
 
 def targets_for(paths: Mapping[str, str | os.PathLike[str] | None]) -> list[Target]:
@@ -58,7 +58,7 @@ def claim_target(target: Target, overwrite: bool, inputs: Iterable[Any] = ()) ->
 def stored_info(path: str) -> MapInfo | None:
     """What a map, or another output of a classification, says of itself; None for anything else."""
     try:
-        text = _store_attribute(path) if path.lower().endswith(".zarr") else _geotiff_tag(path)
+        text = _store_attribute(path) if names_zarr(path) else _geotiff_tag(path)
     except (OSError, ValueError):
         return None
     return MapInfo.from_json(text, path) if text else None

@@ -16,20 +16,13 @@ INLINED: Any = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True, "_n
 def kernel(function: Callable[..., Any]) -> Any:
     """Compile a loop that allocates nothing; its caller passes outputs and scratch."""
     # Without Numba's runtime, passing an array to a helper costs no atomic reference count.
-    return _cached(function, _nrt=False)
-
-
-def allocating_kernel(function: Callable[..., Any]) -> Any:
-    return _cached(function)
+    options: Any = {**_OPTIONS, "_nrt": False}
+    compiled: Any = numba.njit(**options)(function)
+    with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
+        compiled._cache = KernelCache(function)
+    return compiled
 
 
 def inlined(function: Callable[..., Any]) -> Any:
     """Compile a helper that only kernels call."""
     return numba.njit(**INLINED)(function)
-
-
-def _cached(function: Callable[..., Any], **options: Any) -> Any:
-    compiled: Any = numba.njit(**_OPTIONS, **options)(function)
-    with suppress(RuntimeError):  # No folder is writable, so each process compiles for itself.
-        compiled._cache = KernelCache(function)
-    return compiled

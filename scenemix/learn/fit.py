@@ -103,7 +103,7 @@ def _with_contexts(data: TrainingSet, recipe: Recipe, every: bool) -> Chain:
     if rule == "diffuse" and rule not in contexts:
         from scenemix.learn.auto.search import fit_diffuse
 
-        contexts[rule], chosen = fit_diffuse(data, chain.features, chain.score)
+        contexts[rule], chosen = fit_diffuse(data, chain.features)
         choices |= chosen
     if every or rule not in contexts:
         assert isinstance(chain.score, Score)

@@ -43,7 +43,7 @@ def test_units_do_not_matter(chain):
 def test_plain_chains_gain_from_diffusion():
     data = training_set(VALUES, LABEL)
     plain = fit_per_pixel(data, load_recipe("ml", {"features.method": "pca"}))
-    rule, _ = fit_diffuse(data, plain.features, plain.score)
+    rule, _ = fit_diffuse(data, plain.features)
     diffused = run_stages((*plain.per_pixel, *rule), Pixels.of(VALUES)).label
     assert np.mean(diffused == TRUTH - 1) > accuracy(plain, VALUES) + 0.05
 

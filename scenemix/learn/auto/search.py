@@ -60,10 +60,8 @@ def fit_auto(data: TrainingSet, recipe: Recipe) -> Chain:
     )
 
 
-def fit_diffuse(
-    data: TrainingSet, features: tuple[Stage, ...], score: Stage
-) -> tuple[tuple[Stage, ...], dict[str, Any]]:
-    """The rule `diffuse` for a chain that the search did not make. Its edges do not depend on the `score`."""
+def fit_diffuse(data: TrainingSet, features: tuple[Stage, ...]) -> tuple[tuple[Stage, ...], dict[str, Any]]:
+    """The rule `diffuse` for a chain that the search did not make."""
     view = View.of_bands(data.samples, _surroundings(data).pixels, data.seed)
     for stage in features:
         assert isinstance(stage, Project)
